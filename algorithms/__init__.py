@@ -1,0 +1,1 @@
+"""The toolbox algorithms and the two layers below them."""

@@ -1,0 +1,48 @@
+"""Directions, and the field that induces magnetization."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+MU_0 = 1.25663706212e-6  # H/m
+
+
+def unit_vector(inclination: Any, declination: Any) -> np.ndarray:
+    """East, north and up, on a leading axis. Degrees; inclination positive down, declination clockwise from north."""
+    dip, azimuth = np.radians(inclination), np.radians(declination)
+    return np.array([np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), -np.sin(dip)])
+
+
+def direction_of(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Inclination and declination (0 to 360) in degrees, of vectors with east, north and up on the leading axis."""
+    east, north, up = vector
+    return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north)) % 360
+
+
+def angle_between(first: np.ndarray, second: np.ndarray) -> float:
+    """In degrees."""
+    return float(np.degrees(np.arctan2(np.linalg.norm(np.cross(first, second)), np.dot(first, second))))
+
+
+@dataclass(frozen=True)
+class InducingField:
+    """Intensity in nT, angles in degrees. Below `geodata`, declination counts from grid north."""
+
+    intensity: float
+    inclination: float
+    declination: float
+
+    @property
+    def direction(self) -> np.ndarray:
+        return unit_vector(self.inclination, self.declination)
+
+    @property
+    def strength(self) -> float:
+        """In A/m: the magnetization it induces at a susceptibility of 1."""
+        return self.intensity * 1e-9 / MU_0
+
+    def turned(self, degrees: float) -> InducingField:
+        return replace(self, declination=self.declination + degrees)

@@ -1,0 +1,95 @@
+"""The mesh that every model lives on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Prisms, uniform on the map, in layers of any thickness. Lengths in metres.
+
+    Arrays on it are indexed [layer, row, column]: top layer first, rows from the south, columns from the west.
+    `levels` holds the layers' boundaries, descending. They are elevations, or, if `follows_ground`, elevations
+    relative to the ground in each column (0, -2, -5, ...).
+    """
+
+    west: float
+    south: float
+    cell_east: float
+    cell_north: float
+    rows: int
+    columns: int
+    levels: np.ndarray
+    follows_ground: bool = False
+
+    @property
+    def layers(self) -> int:
+        return len(self.levels) - 1
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.layers, self.rows, self.columns
+
+    @property
+    def size(self) -> int:
+        return self.layers * self.rows * self.columns
+
+    @property
+    def east(self) -> float:
+        return self.west + self.columns * self.cell_east
+
+    @property
+    def north(self) -> float:
+        return self.south + self.rows * self.cell_north
+
+    @property
+    def cell_area(self) -> float:
+        return self.cell_east * self.cell_north
+
+    @property
+    def eastings(self) -> np.ndarray:
+        """Of the columns' centres."""
+        return self.west + (np.arange(self.columns) + 0.5) * self.cell_east
+
+    @property
+    def northings(self) -> np.ndarray:
+        """Of the rows' centres."""
+        return self.south + (np.arange(self.rows) + 0.5) * self.cell_north
+
+    @property
+    def centre_levels(self) -> np.ndarray:
+        return (self.levels[:-1] + self.levels[1:]) / 2
+
+    @property
+    def thicknesses(self) -> np.ndarray:
+        return -np.diff(self.levels)
+
+    def map_centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """Easting and northing of every column of cells, each [row, column]."""
+        easting, northing = np.meshgrid(self.eastings, self.northings)
+        return easting, northing
+
+    def locate(self, easting: np.ndarray, northing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Row and column under each point, clipped to the mesh, and whether the point is over the mesh."""
+        row = np.floor((np.asarray(northing) - self.south) / self.cell_north).astype(np.int64)
+        column = np.floor((np.asarray(easting) - self.west) / self.cell_east).astype(np.int64)
+        inside = (row >= 0) & (row < self.rows) & (column >= 0) & (column < self.columns)
+        return row.clip(0, self.rows - 1), column.clip(0, self.columns - 1), inside
+
+    def layer_at(self, level: np.ndarray) -> np.ndarray:
+        """The layer that holds each level: -1 above the mesh, `layers` below it."""
+        return np.searchsorted(-self.levels, -np.asarray(level), side="right") - 1
+
+    def window(self, rows: slice, columns: slice) -> Mesh:
+        first_row, last_row, _ = rows.indices(self.rows)
+        first_column, last_column, _ = columns.indices(self.columns)
+        return replace(
+            self,
+            west=self.west + first_column * self.cell_east,
+            south=self.south + first_row * self.cell_north,
+            rows=last_row - first_row,
+            columns=last_column - first_column,
+        )

@@ -1,0 +1,7 @@
+"""Forward operators: from a model on a mesh to the field at the sensors, and back."""
+
+from .choice import Operator, build_operator, operator_bytes, predict
+from .direct import DirectOperator
+from .precorrected import FftOperator
+
+__all__ = ["DirectOperator", "FftOperator", "Operator", "build_operator", "operator_bytes", "predict"]

@@ -1,0 +1,93 @@
+"""What interpolation gets wrong close to a sensor: the exact response of nearby cells, less the interpolated one."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..prism import Kernel
+from ..progress import Progress
+from .lattice import STENCIL, Lattice, Stencils, rows_to_sparse
+
+# Cells are corrected this many columns to each side of a sensor, and as far above and below it.
+REACH = 4
+# Corrections under this share of a sensor's strongest response are dropped.
+_NEGLIGIBLE = 1e-4
+_SENSORS_AT_ONCE = 96
+
+
+class NearField:
+    """Builds correction matrices, [sensor, cell]. Cells above `first_layer`, [row, column], are air and left out."""
+
+    def __init__(self, lattice: Lattice, kernel: Kernel, first_layer: np.ndarray, dtype: type) -> None:
+        self.lattice, self.kernel, self.first_layer, self.dtype = lattice, kernel, first_layer, dtype
+        self._tables: dict[tuple[int, ...], np.ndarray] = {}
+
+    def matrix(self, sensors: np.ndarray, stencils: Stencils, progress: Progress) -> sparse.csr_matrix:
+        width = self.kernel.components * self.lattice.mesh.size
+        pending = np.flatnonzero(~stencils.on_node)
+        pending = pending[np.argsort(sensors[2, pending], kind="stable")]
+        groups = np.split(pending, np.flatnonzero(np.diff(stencils.first[0, pending])) + 1)
+        batches = [
+            group[start : start + _SENSORS_AT_ONCE]
+            for group in groups
+            for start in range(0, len(group), _SENSORS_AT_ONCE)
+        ]
+        parts = []
+        for batch in batches:
+            progress.check()
+            parts.append(self._correct(sensors[:, batch], stencils, batch, width))
+        exact = np.flatnonzero(stencils.on_node)
+        parts.append(sparse.csr_matrix((len(exact), width), dtype=self.dtype))
+        return sparse.vstack(parts, format="csr")[np.argsort(np.concatenate([pending, exact]))]
+
+    def _correct(self, sensors: np.ndarray, stencils: Stencils, batch: np.ndarray, width: int) -> sparse.csr_matrix:
+        mesh, count = self.lattice.mesh, len(batch)
+        box = np.arange(2 * REACH + 1) + STENCIL // 2 - REACH
+        rows = (stencils.first[1, batch] + self.lattice.first_row)[:, None] + box
+        columns = (stencils.first[2, batch] + self.lattice.first_column)[:, None] + box
+        row, column = rows[:, :-1, None], columns[:, None, :-1]
+        inside = (row >= 0) & (row < mesh.rows) & (column >= 0) & (column < mesh.columns)
+        row, column = row.clip(0, mesh.rows - 1), column.clip(0, mesh.columns - 1)
+        first_rock = np.where(inside, self.first_layer[row, column], mesh.layers)
+
+        reach = (REACH - 0.5) * max(mesh.cell_east, mesh.cell_north)
+        top = max(int(mesh.layer_at(sensors[2].max() + reach)), int(first_rock.min()))
+        bottom = min(int(mesh.layer_at(sensors[2].min() - reach)) + 1, mesh.layers)
+        if bottom <= top:
+            return sparse.csr_matrix((count, width), dtype=self.dtype)
+
+        exact = self.kernel.cells(
+            mesh.west + columns * mesh.cell_east - sensors[0, :, None],
+            mesh.south + rows * mesh.cell_north - sensors[1, :, None],
+            mesh.levels[top : bottom + 1] - sensors[2, :, None],
+        ).swapaxes(0, 1)
+        table = self._table(int(stencils.first[0, batch[0]]), *(weights.shape[1] for weights in stencils.weights))
+        table = table[:, :, top:bottom].reshape(len(table), -1)
+        products = stencils.products(batch)
+        # A few rows at a time, or the BLAS library starts threads that fight with ours.
+        step = max(1, 250_000 // table.size)
+        interpolated = np.concatenate([products[start : start + step] @ table for start in range(0, count, step)])
+        correction = (exact - interpolated.reshape(exact.shape)).astype(self.dtype)
+
+        layer = np.arange(top, bottom)[:, None, None]
+        rock = (layer >= first_rock[:, None])[:, None]
+        strongest = np.abs(exact * rock).reshape(count, -1).max(axis=1)
+        keep = rock & (np.abs(correction) > _NEGLIGIBLE * strongest[:, None, None, None, None])
+        cell = (layer * mesh.rows + row[:, None]) * mesh.columns + column[:, None]
+        cell = cell[:, None] + (np.arange(self.kernel.components) * mesh.size)[:, None, None, None]
+        return rows_to_sparse(correction.reshape(count, -1), cell.reshape(count, -1), keep.reshape(count, -1), width)
+
+    def _table(self, first_plane: int, *sizes: int) -> np.ndarray:
+        """The field of each cell in the box at each node of a stencil: [node, component, layer, row, column]."""
+        key = (first_plane, *sizes)
+        if key not in self._tables:
+            mesh = self.lattice.mesh
+            plane, row, column = np.indices(sizes).reshape(3, -1, 1)
+            edges = np.arange(2 * REACH + 1) + STENCIL // 2 - REACH - 0.5
+            self._tables[key] = self.kernel.cells(
+                (edges - column) * mesh.cell_east,
+                (edges - row) * mesh.cell_north,
+                mesh.levels - self.lattice.planes[first_plane + plane],
+            ).swapaxes(0, 1)
+        return self._tables[key]

@@ -1,0 +1,1 @@
+"""Rasters, coordinate systems, survey files, outlines and reports: no QGIS."""

@@ -1,0 +1,1 @@
+"""Processing algorithms: declare parameters, read layers, call down, write outputs."""

@@ -1,0 +1,1 @@
+"""What QGIS loads: the plugin class and its Processing provider."""

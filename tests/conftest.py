@@ -1,0 +1,20 @@
+"""Tests under toolbox/, ui/ and plugin/ run in real QGIS; the others need none."""
+
+import pytest
+
+import support
+
+_NEED_QGIS = {support.ROOT / "tests" / folder for folder in ("toolbox", "ui", "plugin")}
+
+
+@pytest.fixture(autouse=True)
+def qgis_application(request):
+    if _NEED_QGIS.isdisjoint(request.path.parents):
+        yield None
+        return
+    from qgis.core import QgsProject
+
+    from support.processing import start_qgis
+
+    yield start_qgis()
+    QgsProject.instance().clear()

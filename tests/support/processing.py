@@ -1,0 +1,110 @@
+"""Start real QGIS in this process and run algorithms in it."""
+
+import functools
+import os
+import sys
+import tempfile
+from dataclasses import dataclass
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+)
+
+import geoinvert
+
+
+@functools.cache
+def start_qgis():
+    """The application, with Processing and the plugin loaded in an empty profile."""
+    if not os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    profile = tempfile.TemporaryDirectory()
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile.name
+    application = QgsApplication([], True, profile.name)
+    application.initQgis()
+    sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = geoinvert.classFactory(None)
+    plugin.initProcessing()
+    application.kept_alive = (profile, plugin)
+    return application
+
+
+class Log(QgsProcessingFeedback):
+    """Keeps what an algorithm tells its user."""
+
+    def __init__(self):
+        super().__init__()
+        self.lines, self.warnings = [], []
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.lines.append(text)
+        self.warnings.append(text)
+
+    def reportError(self, text, fatalError=False):
+        self.pushWarning(text)
+
+    @property
+    def text(self):
+        return "\n".join(self.lines)
+
+
+@dataclass
+class Run:
+    results: dict
+    log: Log
+    context: QgsProcessingContext
+
+    def __getitem__(self, output):
+        return self.results[output]
+
+    def layer(self, output):
+        return QgsProcessingUtils.mapLayerFromString(self.results[output], self.context)
+
+    def features(self, output):
+        return list(self.layer(output).getFeatures())
+
+
+def create(name):
+    algorithm_id = name if ":" in name else f"geoinvert:{name}"
+    return QgsApplication.processingRegistry().createAlgorithmById(algorithm_id)
+
+
+def new_context():
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+def run(name, log=None, **parameters):
+    """Run an algorithm as the toolbox does. Outputs made by default and not named here are temporary."""
+    algorithm, context, log = create(name), new_context(), log or Log()
+    parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
+    for output in algorithm.destinationParameterDefinitions():
+        if output.createByDefault():
+            parameters.setdefault(output.name(), "TEMPORARY_OUTPUT")
+    accepted, message = algorithm.checkParameterValues(parameters, context)
+    if not accepted:
+        raise QgsProcessingException(message)
+    results, succeeded = algorithm.run(parameters, context, log, {}, False)
+    if not succeeded:
+        raise QgsProcessingException(log.text)
+    return Run(results, log, context)
+
+
+def run_and_load(name, **parameters):
+    """Run an algorithm and add its outputs to the project, styled, as the dialog does."""
+    import processing
+
+    parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
+    return processing.runAndLoadResults(create(name), parameters, feedback=Log())

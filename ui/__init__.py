@@ -1,0 +1,1 @@
+"""Layer styles, the model viewer and parameter widgets."""
