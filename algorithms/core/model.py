@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ DENSITY = Quantity("density", "Density contrast", "kg/m³", "mGal")
 SUSCEPTIBILITY = Quantity("susceptibility", "Susceptibility", "SI", "nT")
 MAGNETIZATION = Quantity("magnetization", "Magnetization", "A/m", "nT", components=3)
 RESISTIVITY = Quantity("resistivity", "Resistivity", "Ω·m", "ppm", logarithmic=True)
+FREQUENCY = Quantity("frequency", "Share of runs inside a body", "0–1", "")
 QUANTITIES = {quantity.name: quantity for quantity in (DENSITY, SUSCEPTIBILITY, MAGNETIZATION, RESISTIVITY)}
 
 
@@ -70,6 +71,13 @@ class Model:
     def scalar(self, layer: Any, row: Any = slice(None), column: Any = slice(None)) -> np.ndarray:
         """The values of these cells; for vectors, the amplitude."""
         return amplitude(self.values[:, layer, row, column])
+
+    def around(self, other: Mesh) -> Model:
+        """A copy of just the columns that lie under another mesh."""
+        row, column, _ = self.mesh.locate(np.array([other.west, other.east]), np.array([other.south, other.north]))
+        rows, columns = slice(int(row[0]), int(row[1]) + 1), slice(int(column[0]), int(column[1]) + 1)
+        maps = {name: np.array(getattr(self, name)[..., rows, columns]) for name in ("values", "ground", "known")}
+        return replace(self, mesh=self.mesh.window(rows, columns), fit=None, extras={}, **maps)
 
     def sample(self, easting: np.ndarray, northing: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """The cells that hold these points (m; arrays broadcast), [component, ...]; NaN outside the known part."""

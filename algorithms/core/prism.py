@@ -24,12 +24,14 @@ _OFF_FACE = 1e-7
 class Kernel:
     """What one unit of a property does at a sensor.
 
-    Gravity: mGal for 1 kg/m³. Magnetics: nT along `measured`, for each magnetization (A/m) in the rows of `sources`.
+    Gravity: `scale` times the mGal for 1 kg/m³. Magnetics: nT along `measured`, for each magnetization (A/m) in the rows of `sources`.
     """
 
     quantity: Quantity
     measured: np.ndarray | None = None
     sources: np.ndarray | None = None
+    unit: str = "nT"
+    scale: float = 1.0
 
     @property
     def components(self) -> int:
@@ -55,7 +57,7 @@ class Kernel:
         log_x, log_y = _log_of_sum(x, y, z), _log_of_sum(y, x, z)
         angle_z = np.arctan(x * y / (z * r))
         if self.measured is None or self.sources is None:
-            return (_MGAL_PER_DENSITY * (x * log_y + y * log_x - z * angle_z))[None]
+            return (self.scale * _MGAL_PER_DENSITY * (x * log_y + y * log_x - z * angle_z))[None]
         log_z = _log_of_sum(z, x, y)
         angle_x, angle_y = np.arctan(y * z / (x * r)), np.arctan(x * z / (y * r))
         f = self.measured * _NT_PER_MAGNETIZATION
@@ -78,7 +80,7 @@ def _log_of_sum(along: np.ndarray, first_across: np.ndarray, second_across: np.n
 
 
 def gravity_kernel() -> Kernel:
-    return Kernel(DENSITY)
+    return Kernel(DENSITY, unit="mGal")
 
 
 def susceptibility_kernel(field: InducingField) -> Kernel:

@@ -40,12 +40,17 @@ def _matrix_is_cheaper(lattice: Lattice, kernel: Kernel, count: int) -> bool:
 
 
 def build_operator(
-    mesh: Mesh, kernel: Kernel, sensors: np.ndarray, first_layer: np.ndarray, progress: Progress = SILENT
+    mesh: Mesh,
+    kernel: Kernel,
+    sensors: np.ndarray,
+    first_layer: np.ndarray,
+    progress: Progress = SILENT,
+    dtype: type = np.float32,
 ) -> Operator:
     """`sensors`: easting, northing and elevation (m), [3, sensor]. Cells above `first_layer` must hold zero."""
     if _matrix_is_cheaper(Lattice.around(mesh, sensors), kernel, sensors.shape[1]):
         return DirectOperator(mesh, kernel, sensors, progress)
-    return FftOperator(mesh, kernel, sensors, first_layer, progress)
+    return FftOperator(mesh, kernel, sensors, first_layer, progress, dtype)
 
 
 def operator_bytes(mesh: Mesh, kernel: Kernel, sensors: np.ndarray) -> float:

@@ -1,0 +1,64 @@
+"""Round figures, robust spreads, and checks on single numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .errors import InputError
+
+_ROUND_STEPS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+
+
+def round_length(length: float, up: bool = False) -> float:
+    """The nearest length, or the next one up, that a person would choose: 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10."""
+    steps = _ROUND_STEPS * 10 ** np.floor(np.log10(length))
+    step = steps[steps >= length * (1 - 1e-9)][0] if up else steps[np.argmin(np.abs(np.log(steps / length)))]
+    return significant(step, 3)
+
+
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def plain(value: float, digits: int = 4) -> str:
+    """For messages and names: no exponent at ordinary sizes, no trailing zeros, and whole numbers kept whole."""
+    if not 1e-6 <= abs(value) < 1e9:
+        return f"{value + 0.0:.{digits}g}"
+    decimals = max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))
+    return np.format_float_positional(round(float(value), decimals), trim="-")
+
+
+def robust_deviation(values: np.ndarray, axis: int | None = None) -> np.ndarray:
+    """The standard deviation that the median absolute deviation implies for normal data."""
+    return 1.4826 * np.median(np.abs(values - np.median(values, axis, keepdims=True)), axis)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Not through BLAS, whose threads would go on spinning while ours need the cores."""
+    return float(np.einsum("i,i->", first.ravel(), second.ravel()))
+
+
+def norm(values: np.ndarray) -> float:
+    return float(np.sqrt(dot(values, values)))
+
+
+def require_positive(**parameters: float | None) -> None:
+    """Each keyword is a parameter's name; None stands for left empty."""
+    for name, value in parameters.items():
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"{name} is {plain(value)}: give a number above zero.")
+
+
+def require_not_negative(**parameters: float | None) -> None:
+    for name, value in parameters.items():
+        if value is not None and not 0 <= value < np.inf:
+            raise InputError(f"{name} is {plain(value)}: give zero or more.")
+
+
+def require_ordered_bounds(lower: float | None, upper: float | None) -> None:
+    if lower is not None and upper is not None and not lower < upper:
+        raise InputError(f"LOWER ({plain(lower)}) must be less than UPPER ({plain(upper)}): swap or widen them.")

@@ -1,0 +1,1 @@
+"""Inversion of gravity and magnetic data for density, susceptibility or magnetization vectors."""

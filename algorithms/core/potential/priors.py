@@ -1,0 +1,107 @@
+"""Prior variances: how freely each cell may leave the reference model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..machine import map_threads
+from ..model import amplitude
+from .problem import Problem
+
+_BLUR_CELLS = 0.75
+_VERTICAL_BLUR = 0.9
+_SATURATION = 0.85
+_FLOOR = 3e-5
+_SMOOTH_PULL = 0.85
+# Variance grows as this power of distance, by the kernel's decay, so that deep cells can compete with shallow ones.
+_DEPTH_POWER = {2: 1.0, 3: 1.8}
+# The harder focus that a bound allows favours shallow cells; this offsets it.
+_DEPTH_POWER_WITH_BOUND = 0.4
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """Chosen on random bodies. See docs/methods.md."""
+
+    # The blur, as a share of the distance to the sensors: nothing finer is resolved, so no body may shrink to less.
+    blur: float
+    # A bound stops a body from collapsing, so the nearer the model comes to one, the harder it may be focused.
+    focus_unbounded: float
+    focus_at_bound: float
+
+
+_SCALARS = _Tuning(blur=0.19, focus_unbounded=0.6, focus_at_bound=0.92)
+# Vectors need more focus to settle on one direction, and more blur to bear it.
+_VECTORS = _Tuning(blur=0.3, focus_unbounded=0.95, focus_at_bound=0.95)
+
+
+@dataclass(frozen=True)
+class Emphasis:
+    """Factors on the default weights, and the peak amplitude of a larger model that this one is a part of."""
+
+    depth: float = 1.0
+    focus: float = 1.0
+    peak: float = 0.0
+
+
+class Priors:
+    def __init__(self, problem: Problem, emphasis: Emphasis) -> None:
+        self.problem, self.emphasis = problem, emphasis
+        mesh, plan = problem.mesh, problem.plan
+        tuning = self._tuning = _VECTORS if plan.kernel.components > 1 else _SCALARS
+        distance = plan.distance_below_sensors()
+        bounded = plan.kernel.components == 1 and (plan.settings.upper is not None or (plan.settings.lower or 0) < 0)
+        power = _DEPTH_POWER[plan.kernel.decay] + _DEPTH_POWER_WITH_BOUND * bounded
+        if problem.settings.depth_exponent is not None:
+            power = 2 * problem.settings.depth_exponent
+        # Dividing by thickness makes the answer the same however the ground is cut into layers.
+        weights = (distance / distance.max()) ** (power * emphasis.depth) / mesh.thicknesses[:, None, None]
+        self.by_depth = ((weights / weights.max()).astype(np.float32) * problem.rock)[None]
+
+        typical = [
+            np.mean(np.broadcast_to(d, rock.shape)[rock]) if rock.any() else 0
+            for d, rock in zip(distance, problem.rock)
+        ]
+        self._widths = np.maximum(_BLUR_CELLS, tuning.blur * np.array(typical) / mesh.cell_east)
+        apart = (mesh.centre_levels[:, None] - mesh.centre_levels) / (_VERTICAL_BLUR * mesh.cell_east)
+        mixing = np.exp(-0.5 * (apart / self._widths[:, None]) ** 2) * mesh.thicknesses
+        self._mixing = (mixing / mixing.sum(axis=1, keepdims=True)).astype(np.float32)
+
+    def compact(self, values: np.ndarray) -> np.ndarray:
+        """Variance that grows with the blurred amplitude. The components of a vector share it, so no axis is favoured."""
+        strength = self.strength(values)
+        peak = max(float(strength.max()), self.emphasis.peak)
+        if peak == 0:
+            return self.by_depth
+        closeness = self.problem.limits.closeness(amplitude(values))
+        power = self.emphasis.focus * np.interp(
+            closeness, (0.5, 0.9), (self._tuning.focus_unbounded, self._tuning.focus_at_bound)
+        )
+
+        def weigh(layer: int) -> None:
+            share = np.minimum(strength[layer] / np.float32(_SATURATION * peak), np.float32(1))
+            strength[layer] = (share * share + np.float32(_FLOOR)) ** np.float32(power) * self.by_depth[0, layer]
+
+        map_threads(weigh, range(len(strength)))
+        return strength[None]
+
+    def strength(self, values: np.ndarray) -> np.ndarray:
+        return self._blur(np.abs(amplitude(self.problem.departure(values))))
+
+    def smooth_reference(self, values: np.ndarray) -> np.ndarray:
+        """A reference that pulls each cell towards its neighbours. Repeated, this minimizes the model's gradient."""
+        pulled = np.array([self._blur(component) for component in self.problem.departure(values)])
+        pulled *= np.float32(_SMOOTH_PULL) * self.problem.rock
+        return pulled if self.problem.reference is None else pulled + self.problem.reference
+
+    def _blur(self, values: np.ndarray) -> np.ndarray:
+        def blur_layer(layer: int) -> np.ndarray:
+            near = np.flatnonzero(self._mixing[layer] > 1e-3)
+            near_layers = slice(near[0], near[-1] + 1)
+            mixed = np.einsum("l,lrc->rc", self._mixing[layer, near_layers], values[near_layers])
+            return ndimage.gaussian_filter(mixed, self._widths[layer], mode="nearest", truncate=3)
+
+        return np.array(map_threads(blur_layer, range(len(values))))

@@ -1,0 +1,41 @@
+"""Readings and where they were taken."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One entry for each reading, all finite. Positions in metres; values in the unit of the kernel they are used with.
+
+    `elevation` is the sensor's above the datum, `height` the sensor's above the ground: either, both or neither.
+    `noise` is each reading's standard deviation. `line` labels the readings of one line alike.
+    `pixel` is the spacing east and north, where the readings are the pixels of a raster.
+    """
+
+    easting: np.ndarray
+    northing: np.ndarray
+    values: np.ndarray
+    elevation: np.ndarray | None = None
+    height: np.ndarray | None = None
+    noise: np.ndarray | None = None
+    line: np.ndarray | None = None
+    pixel: tuple[float, float] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """[reading, easting or northing]"""
+        return np.column_stack([self.easting, self.northing])
+
+
+def group_indices(labels: np.ndarray) -> list[np.ndarray]:
+    """The indices that share each label, in their own order; the groups in order of first appearance."""
+    order = np.argsort(labels, kind="stable")
+    groups = np.split(order, np.flatnonzero(labels[order][1:] != labels[order][:-1]) + 1)
+    return sorted(groups, key=lambda group: group[0])
