@@ -1,0 +1,1 @@
+"""HTML reports, and the figures that they share with the viewer."""

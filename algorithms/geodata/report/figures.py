@@ -1,0 +1,142 @@
+"""Maps and plots for reports. matplotlib is imported on first use, and pyplot never: it is not safe on threads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import spatial
+
+from ...core.bodies import Bodies
+from ...core.model import Model, amplitude
+from ...core.slices import cut, known_window
+from ..model_file import MapModel
+from ..slice_rasters import Scale, SliceIndex
+
+_WIDTH, _DPI = 11.0, 100
+_MOST_SLICES = 9
+_MAP_PIXELS = 300
+
+
+def new_figure(height: float, width: float = _WIDTH) -> Any:
+    """Sizes in inches."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure((width, height), dpi=_DPI)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def literal(text: Any) -> str:
+    """Users' text for a label, where dollar signs would otherwise start a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def colouring(scale: Scale) -> dict[str, Any]:
+    from matplotlib import colors
+
+    norm = colors.LogNorm if scale.ramp == "logarithmic" else colors.Normalize
+    return {"cmap": scale.colormap, "norm": norm(scale.low, scale.high)}
+
+
+def _map_panels(located: MapModel, rows: int, columns: int, footer: float) -> tuple[Any, np.ndarray, list[float]]:
+    """A figure of maps over the known part of a model, with `footer` inches left under them, and the maps' extent."""
+    mesh = located.model.mesh.window(*known_window(located.model))
+    extent = [edge / located.frame.unit for edge in (mesh.west, mesh.east, mesh.south, mesh.north)]
+    aspect = float(np.clip((extent[3] - extent[2]) / (extent[1] - extent[0]), 0.25, 1.4))
+    height = rows * (0.85 * _WIDTH / columns * aspect + 0.4) + footer + 0.3
+    figure = new_figure(height)
+    margins = {"left": 0.08, "right": 0.98, "top": 1 - 0.35 / height, "bottom": (footer + 0.3) / height}
+    panels = figure.subplots(
+        rows, columns, sharex=True, sharey=True, squeeze=False, gridspec_kw={**margins, "wspace": 0.06}
+    )
+    for panel in panels.flat:
+        panel.set(xlim=extent[:2], ylim=extent[2:], facecolor="0.85")
+        panel.ticklabel_format(useOffset=False, style="plain")
+        panel.locator_params(nbins=3)
+        panel.tick_params(labelsize=8)
+    return figure, panels.ravel(), extent
+
+
+def _colour_bar(figure: Any, image: Any, left: float, width: float, label: str) -> None:
+    height = figure.get_figheight()
+    bar = figure.colorbar(image, figure.add_axes((left, 0.5 / height, width, 0.13 / height)), orientation="horizontal")
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
+def data_maps(located: MapModel, observed: np.ndarray, predicted: np.ndarray, unit: str) -> Any:
+    """Observed, predicted and residual, for the readings of the model's fit; each pixel shows the nearest reading."""
+    model, fit = located.model, located.model.fit
+    assert fit is not None
+    figure, panels, extent = _map_panels(located, 1, 3, footer=0.8)
+    axes = (np.linspace(*np.array(span) * located.frame.unit, _MAP_PIXELS) for span in (extent[:2], extent[2:]))
+    easting, northing = np.meshgrid(*axes)
+    step = max(1, len(observed) // 300_000)
+    tree = spatial.cKDTree(
+        np.column_stack([fit.easting, fit.northing])[::step], balanced_tree=False, compact_nodes=False
+    )
+    row, column, _ = model.mesh.locate(easting, northing)
+    known = model.known[row, column]
+    nearest = tree.query(np.column_stack([easting[known], northing[known]]))[1] * step
+    scale, residual = Scale.of_data(observed), observed - predicted
+    maps = {
+        "Observed": (observed, scale),
+        "Predicted": (predicted, scale),
+        "Residual": (residual, Scale.of_data(residual, True)),
+    }
+    for index, (panel, (title, (values, shown))) in enumerate(zip(panels, maps.items())):
+        pixels = np.full(known.shape, np.nan)
+        pixels[known] = values[nearest]
+        image = panel.imshow(pixels, origin="lower", extent=extent, interpolation="nearest", **colouring(shown))
+        panel.set_title(title, fontsize=10)
+        _colour_bar(figure, image, 0.105 + 0.306 * index, 0.24, unit)
+    return figure
+
+
+def slice_maps(located: MapModel, index: SliceIndex, bodies: Bodies | None) -> Any:
+    model = located.model
+    chosen = np.unique(np.linspace(0, len(index.slices) - 1, _MOST_SLICES).round().astype(int))
+    if index.band - 1 not in chosen:
+        chosen[np.abs(chosen - index.band + 1).argmin()] = index.band - 1
+    figure, panels, extent = _map_panels(located, -(-len(chosen) // 3), 3, footer=0.8)
+    for panel, number in zip(panels, chosen):
+        part = index.slices[number]
+        values = amplitude(cut(model, part))
+        image = panel.imshow(values, origin="lower", extent=extent, interpolation="nearest", **colouring(index.scale))
+        panel.set_title(part.name, fontsize=10)
+        if bodies is not None:
+            _draw_edges(
+                panel,
+                model,
+                bodies.labels_in(model, part),
+                extent,
+                "black" if index.scale.ramp == "diverging" else "red",
+            )
+    for panel in panels[len(chosen) :]:
+        panel.set_visible(False)
+    _colour_bar(figure, image, 0.3, 0.45, index.title)
+    return figure
+
+
+def _draw_edges(panel: Any, model: Model, labels: np.ndarray, extent: list[float], colour: str) -> None:
+    inside = labels[known_window(model)] > 0
+    if inside.any() and not inside.all() and min(inside.shape) > 1:
+        panel.contour(inside, [0.5], origin="lower", extent=extent, colors=colour, linewidths=0.7)
+
+
+def convergence_plot(history: Sequence[float]) -> Any:
+    figure = new_figure(2.6, 6)
+    panel = figure.add_axes((0.13, 0.19, 0.83, 0.75))
+    panel.semilogy(np.arange(len(history)) + 1, np.maximum(history, 1e-6), "o-", markersize=4)
+    panel.axhline(1, color="0.4", linestyle="--", label="target")
+    panel.set(
+        xlabel="Iteration",
+        ylabel="χ² per datum",
+        ylim=(min(0.5, 0.7 * max(min(history), 1e-6)), max(12, 1.5 * max(history))),
+    )
+    panel.locator_params("x", integer=True)
+    panel.legend(frameon=False)
+    return figure

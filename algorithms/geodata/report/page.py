@@ -1,0 +1,88 @@
+"""A self-contained HTML page. Every piece of text is escaped here, so callers pass plain text."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.numbers import plain
+from ...core.progress import Event, Progress
+
+_MOST_ROWS = 200
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d2329; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.6em } h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #d5dae0 }
+img { max-width: 100% } .scroll { overflow-x: auto }
+table { border-collapse: collapse; font-size: 0.9em; font-variant-numeric: tabular-nums }
+th, td { padding: 0.25em 0.7em; text-align: right; border-bottom: 1px solid #e6e9ed }
+th { vertical-align: bottom } td { white-space: nowrap }
+.facts th, .facts td { text-align: left; white-space: normal } .facts th { font-weight: 500 }
+.warning { background: #fff4e0; border-left: 4px solid #e08a00; padding: 0.5em 0.8em }
+"""
+
+
+class Page:
+    def __init__(self, title: str, progress: Progress) -> None:
+        self._title, self._progress = title, progress
+        self._parts = [f"<h1>{escape(title)}</h1>"]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def warnings(self, log: Iterable[Event]) -> None:
+        self._parts += [f'<p class="warning">{escape(event.text)}</p>' for event in log if event.kind == "warning"]
+
+    def settings(self, given: Mapping[str, Any], log: Iterable[Event]) -> None:
+        """What the user chose, and the notes on what was chosen for them."""
+        self.heading("Settings")
+        self.facts(given)
+        self._parts.append(
+            f"<ul>{''.join(f'<li>{escape(event.text)}</li>' for event in log if event.kind == 'note')}</ul>"
+        )
+
+    def facts(self, facts: Mapping[str, Any]) -> None:
+        rows = "".join(f"<tr><th>{escape(name)}</th><td>{_cell(value, 7)}</td></tr>" for name, value in facts.items())
+        self._parts.append(f'<table class="facts">{rows}</table>')
+
+    def table(self, columns: Mapping[str, Sequence[Any] | np.ndarray], units: Mapping[str, str]) -> None:
+        rows = list(zip(*(column[: _MOST_ROWS + 1] for column in columns.values())))
+        names = [name.replace("_", " ") + (f" ({units[name]})" if units.get(name) else "") for name in columns]
+        head = "".join(f"<th>{escape(name)}</th>" for name in names)
+        body = "".join(
+            f"<tr>{''.join(f'<td>{_cell(value, 3)}</td>' for value in row)}</tr>" for row in rows[:_MOST_ROWS]
+        )
+        self._parts.append(f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>')
+        if len(rows) > _MOST_ROWS:
+            self.paragraph(f"Only the first {_MOST_ROWS} rows are shown here; the layer has them all.")
+
+    def figure(self, figure: Any, description: str) -> None:
+        self._progress.check()
+        image = io.BytesIO()
+        figure.savefig(image, format="png")
+        self._progress.check()
+        data = base64.b64encode(image.getvalue()).decode("ascii")
+        self._parts.append(f'<p><img alt="{escape(description)}" src="data:image/png;base64,{data}"></p>')
+
+    def write(self, path: str | Path) -> None:
+        head = f'<meta charset="utf-8"><title>{escape(self._title)}</title><style>{_STYLE}</style>'
+        body = "\n".join(self._parts)
+        Path(path).write_text(
+            f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n', "utf-8"
+        )
+
+
+def _cell(value: Any, digits: int) -> str:
+    if isinstance(value, (bool, np.bool_)):
+        return "yes" if value else "no"
+    if isinstance(value, (float, np.floating)):
+        return plain(float(value), digits) if np.isfinite(value) else ""
+    return escape(str(value))
