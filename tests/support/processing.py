@@ -1,7 +1,9 @@
 """Start real QGIS in this process and run algorithms in it."""
 
+import atexit
 import functools
 import os
+import shutil
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -23,9 +25,10 @@ def start_qgis():
     """The application, with Processing and the plugin loaded in an empty profile."""
     if not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    profile = tempfile.TemporaryDirectory()
-    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile.name
-    application = QgsApplication([], True, profile.name)
+    profile = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, profile, ignore_errors=True)
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile
+    application = QgsApplication([], True, profile)
     application.initQgis()
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
     from processing.core.Processing import Processing
@@ -33,7 +36,7 @@ def start_qgis():
     Processing.initialize()
     plugin = geoinvert.classFactory(None)
     plugin.initProcessing()
-    application.kept_alive = (profile, plugin)
+    application.kept_alive = plugin
     return application
 
 

@@ -1,0 +1,1 @@
+"""What every algorithm shares: parameters in, outputs out, errors and progress between."""

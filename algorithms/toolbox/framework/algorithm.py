@@ -1,0 +1,153 @@
+"""The base of every algorithm."""
+
+from __future__ import annotations
+
+import html
+import re
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import Cancelled, InputError
+from ...core.progress import Event, Progress
+from ...geodata.report.inversion import Account
+from ...geodata.staging import Staging
+from .inputs import Inputs
+from .outputs import Outputs
+from .parameters import Parameter
+
+_ICON = Path(__file__).parents[3] / "plugin" / "icon.svg"
+
+
+@dataclass(frozen=True)
+class Group:
+    id: str
+    name: str
+
+
+INVERSION = Group("inversion", "Inversion")
+FILTERS = Group("filters", "Grids and filters")
+SOURCES = Group("sources", "Depth to sources")
+EXCHANGE = Group("exchange", "Import and export")
+INTERPRETATION = Group("interpretation", "Interpretation and planning")
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses describe themselves in class attributes, `declare` their parameters and `execute`."""
+
+    algorithm_id: ClassVar[str]
+    title: ClassVar[str]
+    toolbox_group: ClassVar[Group]
+    help_text: ClassVar[str]
+    keywords: ClassVar[str] = ""
+
+    def declare(self) -> Sequence[Any]:
+        """Parameters, and outputs that are not files."""
+        raise NotImplementedError
+
+    def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> dict[str, Any] | None:
+        """Do the work, on a background thread. Returns the outputs that are not files."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.algorithm_id
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return self.toolbox_group.name
+
+    def groupId(self) -> str:
+        return self.toolbox_group.id
+
+    def tags(self) -> list[str]:
+        return ["geophysics", *self.keywords.split()]
+
+    def icon(self) -> QIcon:
+        return QIcon(str(_ICON))
+
+    def shortHelpString(self) -> str:
+        return "\n".join(html.escape(" ".join(paragraph.split()), False) for paragraph in self.help_text.split("\n\n"))
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for item in self.declare():
+            (self.addParameter if isinstance(item, Parameter) else self.addOutput)(item)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
+        # An error raised here would reach scripts without its message, so it waits for the run.
+        try:
+            self._inputs: Inputs | InputError = Inputs(self, parameters, context)
+        except InputError as error:
+            self._inputs = error
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> dict[str, Any]:
+        self._log: list[Event] = []
+        progress = Progress(_Reporter(feedback or QgsProcessingFeedback(), self._log))
+        try:
+            if isinstance(self._inputs, InputError):
+                raise self._inputs
+            with Staging() as staging:
+                outputs = Outputs(self, parameters, context, staging)
+                results = self.execute(self._inputs, outputs, progress) or {}
+                progress.update(1)
+                return {**results, **outputs.commit()}
+        except Cancelled:
+            message = "Cancelled: no output was written."
+        except InputError as error:
+            message = self._with_labels(str(error))
+        except MemoryError:
+            message = "The memory ran out: use larger cells or a smaller area, or close other programs."
+        except OSError as error:
+            message = f"A file could not be read or written ({error}): check the free space and your rights there."
+        # Raised outside the handlers, so that no chain of Python frames goes with it.
+        raise QgsProcessingException(message)
+
+    def account(self, inputs: Inputs) -> Account:
+        """The run so far, for its report."""
+        layer = inputs.layer_name()
+        return Account(f"{self.title}: {layer}" if layer else self.title, inputs.given, self._log)
+
+    def _with_labels(self, message: str) -> str:
+        """Messages name parameters as scripts know them; the dialog shows only labels, so the first gets its label."""
+        for match in re.finditer(r"\b[A-Z][A-Z_0-9]+\b", message):
+            definition = self.parameterDefinition(match[0])
+            if definition is not None and definition.name() == match[0]:
+                label = re.sub(r" \(.*\)$", "", definition.description())
+                if label.upper().replace(" ", "_") == match[0]:
+                    break
+                return f"{message[: match.end()]} “{label}”{message[match.end() :]}"
+        return message
+
+
+class _Reporter:
+    """Passes progress to QGIS, and keeps the log for the report."""
+
+    def __init__(self, feedback: QgsProcessingFeedback, log: list[Event]) -> None:
+        self._feedback, self._log, self._shown = feedback, log, 0.0
+        self._thread = threading.get_ident()
+
+    def __call__(self, event: Event) -> bool:
+        # Scripts may connect anything to the feedback, so only the algorithm's own thread drives it.
+        if (
+            event.kind == "progress"
+            and event.fraction >= min(self._shown + 0.002, 1)
+            and threading.get_ident() == self._thread
+        ):
+            self._shown = event.fraction
+            self._feedback.setProgress(100 * event.fraction)
+        elif event.text:
+            self._log.append(event)
+            (self._feedback.pushWarning if event.kind == "warning" else self._feedback.pushInfo)(event.text)
+        return bool(self._feedback.isCanceled())

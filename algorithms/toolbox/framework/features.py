@@ -1,0 +1,150 @@
+"""Reads vector layers into columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
+
+from ....ui.compat import is_null
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...geodata.constraints import ShapeColumns
+from ...geodata.dummies import without_dummies
+from ...geodata.surveys import PointColumns
+from ...geodata.text.numbers import cells_to_numbers
+from .inputs import Inputs, VectorSource
+
+_FEATURES_BETWEEN_REPORTS = 2000
+_NOWHERE = (np.nan,) * 4
+
+
+def chosen_fields(inputs: Inputs, *names: str) -> dict[str, str]:
+    """The field that each of these parameters names, for those that are given."""
+    return {name: inputs[name] for name in names if inputs.get(name)}
+
+
+def _field_indices(source: VectorSource, fields: Mapping[str, str]) -> list[int]:
+    available = source.features.fields()
+    for name, field in fields.items():
+        if available.lookupField(field) < 0:
+            names = ", ".join(available.names()[:30])
+            raise InputError(f"{name} names “{field}”, which {source.name} does not have: choose one of {names}.")
+    return [available.lookupField(field) for field in fields.values()]
+
+
+def iterate(source: VectorSource, indices: list[int] | None, progress: Progress) -> Iterator[Any]:
+    """The features, with at least the attributes at `indices` (None for all)."""
+    request = QgsFeatureRequest()
+    if indices is not None:
+        request.setSubsetOfAttributes(indices)
+    total = max(source.features.featureCount(), 1)
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    for count, feature in enumerate(source.features.getFeatures(request, unchecked)):
+        if count % _FEATURES_BETWEEN_REPORTS == 0:
+            progress.update(count / total)
+        yield feature
+
+
+def _numbers(cells: list[Any], name: str, progress: Progress) -> np.ndarray:
+    progress.check()
+    return cells_to_numbers([cell if isinstance(cell, (float, int, str)) else None for cell in cells], name)
+
+
+def _labels(cells: list[Any]) -> np.ndarray:
+    names = {
+        cell: "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+        for cell in set(cells)
+    }
+    return np.array([names[cell] for cell in cells])
+
+
+def read_points(
+    source: VectorSource,
+    fields: Mapping[str, str],
+    line_field: str | None,
+    progress: Progress,
+    needs_value: bool = True,
+) -> PointColumns:
+    """A row for each point, or each vertex of a line. `fields` maps parameters' names to the layer's.
+
+    M stands in for an empty VALUE_FIELD and Z for an empty ELEVATION_FIELD. A line that has one value for all of it
+    counts as one reading, at its middle.
+    """
+    indices = _field_indices(source, {**fields, **({"LINE_FIELD": line_field} if line_field else {})})
+    kind = source.features.wkbType()
+    value_from_m = needs_value and "VALUE_FIELD" not in fields
+    if value_from_m and not QgsWkbTypes.hasM(kind):
+        raise InputError("VALUE_FIELD is empty and INPUT has no M values: choose the field that holds the readings.")
+    is_lines = QgsWkbTypes.geometryType(kind) == QgsWkbTypes.GeometryType.LineGeometry
+    at_middle = is_lines and needs_value and not value_from_m
+    is_plain = kind == QgsWkbTypes.Type.Point
+
+    coordinates: list[tuple[float, ...]] = []
+    counts, ids, cells = [], [], [[] for _ in indices]  # type: ignore[var-annotated]
+    for feature in iterate(source, indices, progress):
+        geometry, before = feature.geometry(), len(coordinates)
+        if geometry.isEmpty():
+            coordinates.append(_NOWHERE)
+        elif is_plain:
+            point = geometry.asPoint()
+            coordinates.append((point.x(), point.y(), np.nan, np.nan))
+        else:
+            if at_middle and geometry.length() > 0:
+                geometry = geometry.interpolate(geometry.length() / 2)
+            coordinates.extend((vertex.x(), vertex.y(), vertex.z(), vertex.m()) for vertex in geometry.vertices())
+        counts.append(len(coordinates) - before)
+        ids.append(feature.id())
+        for column, index in zip(cells, indices):
+            column.append(feature.attribute(index))
+
+    x, y, z, m = np.array(coordinates, float).reshape(-1, 4).T
+    numbers = {name: _numbers(column, name, progress).repeat(counts) for name, column in zip(fields, cells)}
+    if value_from_m:
+        numbers["VALUE_FIELD"] = m
+        progress.note("VALUE_FIELD is empty, so the readings are the geometries' M values.")
+    elif at_middle:
+        progress.note(
+            "Each line counts as one reading, at its middle. To use every vertex's M, leave VALUE_FIELD empty."
+        )
+    if "ELEVATION_FIELD" not in fields and np.nan_to_num(z).any():
+        numbers["ELEVATION_FIELD"] = z
+        progress.note("The geometries' Z values are taken as the sensors' elevations.")
+    line = None
+    if line_field:
+        line = _labels([None if is_null(cell) else cell for cell in cells[-1]]).repeat(counts)
+    elif is_lines and not at_middle:
+        line = np.repeat(ids, counts).astype(str)
+    return PointColumns(x, y, source.crs, numbers, line, np.repeat(np.array(ids, int), counts))
+
+
+def read_shapes(source: VectorSource, fields: Mapping[str, str], progress: Progress) -> ShapeColumns:
+    indices = _field_indices(source, fields)
+    shapes, rows = [], []
+    for feature in iterate(source, indices, progress):
+        shapes.append(_simple_wkb(feature.geometry()))
+        rows.append([feature.attribute(index) for index in indices])
+    if not shapes:
+        raise InputError(f"{source.name} has no features: check its selection and filter, or choose another layer.")
+    numbers = {
+        name: without_dummies(_numbers(list(column), name, progress)) for name, column in zip(fields, zip(*rows))
+    }
+    return ShapeColumns(shapes, source.crs, numbers)
+
+
+def read_labels(source: VectorSource, name: str, field: str, progress: Progress) -> np.ndarray:
+    """One field as text, a row for each feature."""
+    indices = _field_indices(source, {name: field})
+    cells = [feature.attribute(indices[0]) for feature in iterate(source, indices, progress)]
+    return _labels([None if is_null(cell) else cell for cell in cells])
+
+
+def _simple_wkb(geometry: QgsGeometry) -> bytes | None:
+    """Without the curves and M values that shapely cannot read."""
+    if geometry.isEmpty():
+        return None
+    shape = geometry.constGet().segmentize()
+    shape.dropMValue()
+    return bytes(shape.asWkb())

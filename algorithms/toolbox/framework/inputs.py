@@ -1,0 +1,161 @@
+"""Turns parameter values into plain ones while still on the main thread, so that the work touches no map layer."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProperty,
+)
+
+from ....ui.compat import is_null
+from ...core.errors import InputError
+from ...geodata.frame import Extent
+from ...geodata.raster import RasterSource
+
+
+def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)) if crs.isValid() else ""
+
+
+@dataclass(frozen=True)
+class VectorSource:
+    """`features` is a feature source, which is safe to read from any thread. `name` is the parameter's."""
+
+    features: Any
+    crs: str
+    name: str
+
+
+class Inputs:
+    """`inputs[name]` is None for a parameter left empty. `given` has what the user chose, by label, for reports."""
+
+    def __init__(
+        self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._values: dict[str, Any] = {}
+        self._layer_names: dict[str, str] = {}
+        self.given: dict[str, Any] = {}
+        for definition in algorithm.parameterDefinitions():
+            if not definition.isDestination():
+                self._read(definition)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def get(self, name: str) -> Any:
+        """Also None for a parameter that this algorithm does not have."""
+        return self._values.get(name)
+
+    def raster(self, name: str = "INPUT") -> RasterSource:
+        """With the band that BAND names."""
+        return replace(self[name], band=self.get("BAND") or 1)
+
+    def layer_name(self, name: str = "INPUT") -> str:
+        return self._layer_names.get(name, "")
+
+    def _read(self, definition: Any) -> None:
+        name, algorithm = definition.name(), self._algorithm
+        raw = self._parameters.get(name)
+        if isinstance(raw, QgsProperty):
+            raw = raw.value(self._context.expressionContext())[0]
+        is_default = is_null(raw) or (isinstance(raw, (str, list)) and not raw)
+        if is_default and is_null(definition.defaultValue()):
+            self._values[name] = None
+            return
+        readers: dict[str, Callable[..., Any]] = {
+            "number": self._number,
+            "enum": algorithm.parameterAsEnum,
+            "band": algorithm.parameterAsInt,
+            "boolean": algorithm.parameterAsBoolean,
+            "file": algorithm.parameterAsFile,
+            "matrix": algorithm.parameterAsMatrix,
+            "crs": lambda *arguments: wkt_of(algorithm.parameterAsCrs(*arguments)),
+            "datetime": self._date,
+            "extent": self._extent,
+            "raster": self._raster,
+            "source": self._source,
+        }
+        parameters = {**self._parameters, name: definition.defaultValue()} if is_default else self._parameters
+        value = self._values[name] = readers.get(definition.type(), algorithm.parameterAsString)(
+            parameters, name, self._context
+        )
+        if value is not None and value != definition.defaultValue():
+            self.given[definition.description()] = self._shown(definition, value)
+
+    def _shown(self, definition: Any, value: Any) -> Any:
+        if isinstance(value, Extent):
+            return f"x {value.west:.10g} to {value.east:.10g}, y {value.south:.10g} to {value.north:.10g}"
+        if isinstance(value, list):
+            return ", ".join(map(str, value))
+        return (
+            definition.options()[value]
+            if definition.type() == "enum"
+            else self._layer_names.get(definition.name(), value)
+        )
+
+    def _number(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> float:
+        value = self._algorithm.parameterAsDouble(parameters, name, context)
+        if not math.isfinite(value):
+            raise InputError(f"{name} is {value}: give a finite number, or leave it empty.")
+        definition = self._algorithm.parameterDefinition(name)
+        return round(value) if definition.dataType() == definition.Type.Integer else value
+
+    def _date(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> datetime.date | None:
+        raw = parameters[name]
+        if isinstance(raw, datetime.date):
+            return datetime.date(raw.year, raw.month, raw.day)
+        if hasattr(raw, "isNull") and raw.isNull():
+            return None
+        value = self._algorithm.parameterAsDate(parameters, name, context)
+        if not value.isValid():
+            value = self._algorithm.parameterAsDateTime(parameters, name, context).date()
+        if not value.isValid():
+            raise InputError(f"{name} ({raw}) is not a date: write it as year-month-day, such as 1991-09-15.")
+        return datetime.date(value.year(), value.month(), value.day())
+
+    def _extent(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> Extent:
+        box = self._algorithm.parameterAsExtent(parameters, name, context)
+        if box.isEmpty():
+            raise InputError(f"{name} has no area: give it as xmin,xmax,ymin,ymax, or leave it empty.")
+        raw = parameters[name]
+        # Bare numbers are in the layer's CRS; QGIS would take them to be in the project's.
+        is_bare = isinstance(raw, str) and "[" not in raw and raw.count(",") == 3
+        is_bare |= type(raw).__name__ == "QgsRectangle"
+        crs = "" if is_bare else wkt_of(self._algorithm.parameterAsExtentCrs(parameters, name, context))
+        return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), crs)
+
+    def _raster(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> RasterSource:
+        layer = self._algorithm.parameterAsRasterLayer(parameters, name, context)
+        if layer is None or not layer.isValid():
+            raise InputError(
+                f"{name} cannot be opened as a raster: choose a grid, or convert the file with Import grid."
+            )
+        if layer.providerType() != "gdal":
+            raise InputError(f"{name} is not a raster file: export the layer as a GeoTIFF first.")
+        self._layer_names[name] = layer.name()
+        has_band = name == "INPUT" and self._algorithm.parameterDefinition("BAND") is not None
+        band = self._algorithm.parameterAsInt(parameters, "BAND", context) if has_band else 1
+        nodata = tuple((span.min(), span.max()) for span in layer.dataProvider().userNoDataValues(band or 1))
+        return RasterSource(layer.source(), 1, wkt_of(layer.crs()), nodata, name)
+
+    def _source(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> VectorSource:
+        try:
+            source = self._algorithm.parameterAsSource(parameters, name, context)
+        except QgsProcessingException:
+            source = None
+        if source is None:
+            raise InputError(
+                f"{name} cannot be opened as a vector layer: choose one, or convert the file with Import lines."
+            )
+        self._layer_names[name] = source.sourceName()
+        return VectorSource(source, wkt_of(source.sourceCrs()), name)

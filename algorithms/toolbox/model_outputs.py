@@ -1,0 +1,160 @@
+"""The outputs that any model gives: slices, bodies, outlines and the model file."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+from ...ui.styles import features as styles
+from ...ui.styles.ramps import style_raster
+from ...ui.styles.stepping import show_slice, style_slices
+from ..core.bodies import Bodies, choose_threshold, find_bodies
+from ..core.potential.trust import Trust
+from ..core.progress import Progress
+from ..core.slices import Slice, default_slices
+from ..geodata import outlines
+from ..geodata.model_file import MapModel, write_model
+from ..geodata.raster import Raster
+from ..geodata.raster_io import write_raster
+from ..geodata.slice_rasters import Scale, SliceIndex, View, write_slices
+from .framework import parameters as p
+from .framework.outputs import Look, Outputs
+from .framework.parameters import Parameter
+
+# The order of layers on the map, from the bottom.
+EXTRA_RASTER, SLICES, EXTRA_POINTS, OUTLINES, ARROWS, BODIES = range(6)
+
+
+def slices_output() -> Parameter:
+    return p.raster_output(
+        "SLICES", "Depth slices", "A GeoTIFF with a band for each slice below the ground, top first.", optional=False
+    )
+
+
+def body_outputs() -> list[Parameter]:
+    return [
+        p.feature_output(
+            "BODIES",
+            "Bodies",
+            "Each connected body's footprint, with its value, depths (m) and volume (m³).",
+            p.POLYGONS,
+            optional=False,
+        ),
+        p.feature_output(
+            "OUTLINES",
+            "Outlines in each slice",
+            "Each body's polygon in each depth slice.",
+            p.POLYGONS,
+            by_default=True,
+        ),
+    ]
+
+
+def model_output(name: str = "MODEL", optional: bool = True) -> Parameter:
+    help_text = "The whole model in one file, for the model viewer and the other algorithms."
+    return p.file_output(name, "Model file", help_text, p.MODEL_FILES, optional, by_default=True)
+
+
+def standard_outputs() -> list[Parameter]:
+    return [slices_output(), *body_outputs(), model_output()]
+
+
+def more_outputs() -> list[Parameter]:
+    return [
+        p.raster_output("ELEVATION_SLICES", "Elevation slices", "Level slices, a band for each, highest first."),
+        surfaces_output(),
+    ]
+
+
+def surfaces_output() -> Parameter:
+    return p.feature_output(
+        "BODIES_3D", "Bodies in 3D", "Each body's surface with elevations (m), for the 3D view.", p.POLYGONS
+    )
+
+
+def write_map(
+    outputs: Outputs, name: str, raster: Raster, unit: str, signed: bool = False, visible: bool = True
+) -> None:
+    """A single band, coloured over its own range."""
+    style = functools.partial(style_raster, scale=Scale.of_data(raster.values, signed), unit=unit)
+    write_raster(outputs.path(name, Look(style, EXTRA_RASTER, visible)), raster, unit)
+
+
+class ModelWriter:
+    """Writes whichever of a model's outputs are wanted, all showing the same slice when they load."""
+
+    def __init__(self, located: MapModel, outputs: Outputs, model_path: str = "") -> None:
+        self.located, self.outputs = located, outputs
+        self.slices = default_slices(located.model)
+        self._model_path = model_path or outputs.destination("MODEL")
+        self._band = 1
+
+    def find_bodies(self, threshold: float | None, progress: Progress, least_volume: float = 0.0) -> Bodies:
+        model = self.located.model
+        bodies = find_bodies(model, choose_threshold(model, threshold), least_volume, progress)
+        progress.note(f"Bodies outlined {bodies.threshold.describe(model.quantity.unit)}: {len(bodies):,}.")
+        return bodies
+
+    def write_standard(self, bodies: Bodies, trust: Trust | None, progress: Progress) -> SliceIndex:
+        index = self.write_slices("SLICES", progress.part(0, 0.3))
+        if "ELEVATION_SLICES" in self.outputs:
+            level = default_slices(self.located.model, by_elevation=True)
+            self.write_extra("ELEVATION_SLICES", progress.part(0.3, 0.4), slices=level)
+        self.write_bodies(bodies, trust, progress.part(0.4, 0.9))
+        if "MODEL" in self.outputs:
+            write_model(self.outputs.path("MODEL"), self.located, progress)
+        return index
+
+    def write_slices(self, name: str, progress: Progress, slices: Sequence[Slice] | None = None) -> SliceIndex:
+        path = self.outputs.path(name, Look(style_slices, SLICES))
+        index = write_slices(path, self.located, slices or self.slices, None, self._links(name), progress)
+        self._band = index.band
+        return index
+
+    def write_extra(
+        self,
+        name: str,
+        progress: Progress,
+        view: View | None = None,
+        slices: Sequence[Slice] | None = None,
+        of: MapModel | None = None,
+    ) -> None:
+        """More slices, which load hidden under the main ones."""
+        style = functools.partial(style_slices, band=None if slices else self._band)
+        path = self.outputs.path(name, Look(style, EXTRA_RASTER, visible=False))
+        write_slices(path, of or self.located, slices or self.slices, view, self._links(name), progress)
+
+    def write_bodies(self, bodies: Bodies, trust: Trust | None, progress: Progress) -> None:
+        outputs, located = self.outputs, self.located
+        outputs.table(
+            "BODIES",
+            outlines.footprints(located, bodies, trust, progress),
+            Look(styles.style_bodies, BODIES),
+            progress.part(0, 0.3),
+        )
+        if "OUTLINES" in outputs:
+            table = outlines.slice_outlines(located, bodies, self.slices, progress)
+            outputs.table(
+                "OUTLINES", table, self.look_in_slice(styles.style_outlines, OUTLINES), progress.part(0.3, 0.7)
+            )
+        if "BODIES_3D" in outputs:
+            look = Look(styles.style_surfaces, EXTRA_POINTS, visible=False)
+            outputs.table("BODIES_3D", outlines.body_surfaces(located, bodies, progress), look, progress.part(0.7, 1))
+
+    def look_in_slice(self, style: Any, rank: int) -> Look:
+        """For features of every slice, of which one slice's are shown."""
+        # The style outlives the run, so it must not hold on to the model.
+        band, part, has_slices = self._band, self.slices[self._band - 1], "SLICES" in self.outputs
+
+        def apply(layer: Any) -> None:
+            style(layer)
+            if has_slices:
+                show_slice(layer, part, band)
+
+        return Look(apply, rank)
+
+    def _links(self, name: str) -> dict[str, str]:
+        links = {other: self.outputs.destination(other) for other in ("OUTLINES", "ARROWS")}
+        links.update(MODEL=self._model_path, SELF=self.outputs.destination(name))
+        return {key: path for key, path in links.items() if path}

@@ -1,0 +1,1 @@
+"""The gravity, susceptibility and magnetization vector inversions."""

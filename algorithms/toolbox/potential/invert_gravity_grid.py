@@ -1,0 +1,18 @@
+"""invertgravitygrid"""
+
+from ...core.model import DENSITY
+from .base import DEFAULTS_HELP, PotentialInversion
+
+
+class InvertGravityGrid(PotentialInversion):
+    algorithm_id = "invertgravitygrid"
+    title = "Invert gravity grid"
+    keywords = "gravity bouguer density 3d"
+    quantity = DENSITY
+    is_grid = True
+    help_text = f"""
+        Recovers a 3D model of density contrast (kg/m³) from a grid,
+        and puts depth slices and the outlines of its bodies on the map.
+
+        Give a Bouguer or residual anomaly; if it sits on a level or slope, choose a regional to remove.
+        {DEFAULTS_HELP}"""

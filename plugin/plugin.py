@@ -1,0 +1,39 @@
+"""The plugin object that QGIS keeps."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsMessageLog
+
+from .provider import GeoInvertProvider
+
+
+class GeoInvertPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: GeoInvertProvider | None = None
+        self.menu: Any = None
+
+    def initProcessing(self) -> None:
+        """Also called by qgis_process, where there is no window."""
+        if self.provider is not None:
+            return
+        self.provider = GeoInvertProvider()
+        QgsApplication.processingRegistry().addProvider(self.provider)
+        if self.provider.missing:
+            QgsMessageLog.logMessage(self.provider.warningMessage(), "GeoInvert", Qgis.MessageLevel.Critical)
+            if self.iface is None:
+                print(self.provider.warningMessage(), file=sys.stderr)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+        assert self.provider is not None
+        if self.provider.missing:
+            self.iface.messageBar().pushMessage(self.provider.warningMessage(), Qgis.MessageLevel.Critical, 0)
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None

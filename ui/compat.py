@@ -1,0 +1,53 @@
+"""What differs between QGIS 3.22 and 4.x."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import Qgis, QgsField
+from qgis.PyQt import QtCore
+
+
+def new_field(name: str, kind: str) -> QgsField:
+    """`kind` is a NumPy dtype's kind."""
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        types = QtCore.QMetaType.Type
+        text = types.QString
+    else:
+        types = QtCore.QVariant
+        text = types.String
+    return QgsField(name, {"f": types.Double, "i": types.LongLong, "b": types.Bool}.get(kind, text))
+
+
+def is_null(value: Any) -> bool:
+    """NULL is None under Qt 6 and a null QVariant under Qt 5."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def set_load_order(details: Any, rank: int) -> bool:
+    """Ask for layers of higher rank to load on top. False where QGIS cannot, and the caller must move them."""
+    if not hasattr(details, "layerSortKey"):
+        return False
+    details.layerSortKey = rank
+    return True
+
+
+def raster_band(layer: Any) -> int | None:
+    """The band that a single-band renderer shows."""
+    bands = layer.renderer().usesBands() if layer.renderer() else []
+    return int(bands[0]) if len(bands) == 1 else None
+
+
+def set_raster_band(layer: Any, band: int) -> None:
+    renderer = layer.renderer()
+    for setter in ("setInputBand", "setBand", "setGrayBand"):
+        if hasattr(renderer, setter):
+            getattr(renderer, setter)(band)
+            return
+
+
+def finish_3d_symbol(module_3d: Any, symbol: Any, material: Any) -> None:
+    """Give a symbol its material, and have it take z as the elevation."""
+    (getattr(symbol, "setMaterialSettings", None) or symbol.setMaterial)(material)
+    recent = hasattr(Qgis, "AltitudeClamping")
+    symbol.setAltitudeClamping(Qgis.AltitudeClamping.Absolute if recent else module_3d.Qgs3DTypes.AltClampAbsolute)

@@ -1,0 +1,162 @@
+"""Styles of vector results."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import (
+    QgsExpression,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...algorithms.core.numbers import plain
+from ...algorithms.geodata.slice_rasters import Scale
+from ..compat import finish_3d_symbol
+from .ramps import colours_of
+
+_CLASSES = 9
+_LABELLED_BODIES = 30
+
+
+def column(layer: QgsVectorLayer, name: str) -> str:
+    """A field for an expression. Shapefiles keep only ten letters of its name."""
+    return str(QgsExpression.quotedColumnRef(name if layer.fields().lookupField(name) >= 0 else name[:10]))
+
+
+def _short_number(expression: str) -> str:
+    return f"round({expression}, if(abs({expression}) < 10, 1, 0))"
+
+
+def _label(layer: QgsVectorLayer, expression: str) -> None:
+    text, settings = QgsTextFormat(), QgsPalLayerSettings()
+    text.setSize(9)
+    halo = text.buffer()
+    halo.setEnabled(True)
+    halo.setSize(0.8)
+    halo.setColor(QColor("white"))
+    text.setBuffer(halo)
+    settings.setFormat(text)
+    settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.5
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def _cased_outline(colour: str, width: float) -> QgsSymbol:
+    """A line with a white casing shows on both ends of any ramp."""
+    casing, line = (
+        QgsFillSymbol.createSimple(
+            {"style": "no", "outline_color": shade, "outline_width": str(size), "joinstyle": "miter"}
+        )
+        for shade, size in (("255,255,255,190", width + 0.4), (colour, width))
+    )
+    casing.appendSymbolLayer(line.symbolLayer(0).clone())
+    return casing
+
+
+def style_bodies(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_cased_outline("black", 0.35)))
+    body, top, bottom = (
+        column(layer, "body"),
+        *(_short_number(column(layer, name)) for name in ("depth_top", "depth_bottom")),
+    )
+    _label(layer, f"if({body} <= {_LABELLED_BODIES}, {body} || ': ' || {top} || '–' || {bottom} || ' m', NULL)")
+
+
+def style_outlines(layer: QgsVectorLayer) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    root.appendChild(QgsRuleBasedRenderer.Rule(_cased_outline("#e6007e", 0.45), label="In this slice"))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def style_arrows(layer: QgsVectorLayer, peak: float) -> None:
+    """Turned by declination, sized by amplitude up to `peak` (A/m), and coloured by inclination."""
+    root, in_slice = QgsRuleBasedRenderer.Rule(None), QgsRuleBasedRenderer.Rule(None, label="Inclination")
+    edges = np.linspace(-90, 90, 7)
+    inclination = column(layer, "inclination")
+    for low, high, colour in zip(edges[:-1], edges[1:], colours_of(Scale("diverging", -90, 90), 8)[1:-1]):
+        symbol = QgsMarkerSymbol.createSimple(
+            {"name": "arrow", "size": "4", "outline_color": "black", "outline_width": "0.15"}
+        )
+        symbol.setColor(colour)
+        symbol.setDataDefinedAngle(QgsProperty.fromExpression(column(layer, "grid_azimuth")))
+        symbol.setDataDefinedSize(
+            QgsProperty.fromExpression(f"1.5 + 4.5 * min(1, {column(layer, 'amplitude')} / {peak:.6g})")
+        )
+        rule = f"{inclination} >= {low:g} AND {inclination} {'<=' if high == 90 else '<'} {high:g}"
+        in_slice.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=rule, label=f"{low:g}° to {high:g}°"))
+    root.appendChild(in_slice)
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def style_readings(layer: QgsVectorLayer, field: str, scale: Scale) -> None:
+    edges = (np.geomspace if scale.ramp == "logarithmic" else np.linspace)(scale.low, scale.high, _CLASSES + 1)
+    ranges = []
+    for index, colour in enumerate(colours_of(scale, _CLASSES)):
+        symbol = QgsMarkerSymbol.createSimple({"size": "1.6", "outline_style": "no"})
+        symbol.setColor(colour)
+        low, high = plain(edges[index], 3), plain(edges[index + 1], 3)
+        label = f"under {high}" if index == 0 else f"over {low}" if index == _CLASSES - 1 else f"{low} to {high}"
+        limits = (edges[index] if index else -1e300, edges[index + 1] if index < _CLASSES - 1 else 1e300)
+        ranges.append(QgsRendererRange(float(limits[0]), float(limits[1]), symbol, label))
+    layer.setRenderer(QgsGraduatedSymbolRenderer(column(layer, field), ranges))
+
+
+def _style_by_rules(layer: QgsVectorLayer, rules: list[tuple[str, str, QgsSymbol]]) -> None:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, expression, symbol in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, filterExp=expression, label=label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def style_sources(layer: QgsVectorLayer, kinds: list[str]) -> None:
+    """A shape and colour for each source type; flagged estimates are small and pale, and not labelled."""
+    kind, sound = column(layer, "source_type"), f"coalesce({column(layer, 'flag')}, '') = ''"
+    looks = zip(kinds, ("triangle", "diamond", "circle"), ("#56b4e9", "#e69f00", "#cc79a7"))
+    rules = [
+        (
+            name,
+            f"{sound} AND {kind} = {QgsExpression.quotedString(name)}",
+            {"name": shape, "color": colour, "size": "3"},
+        )
+        for name, shape, colour in looks
+    ]
+    rules.append(("flagged", f"NOT ({sound})", {"color": "255,255,255,170", "size": "1.4"}))
+    _style_by_rules(layer, [(label, rule, QgsMarkerSymbol.createSimple(look)) for label, rule, look in rules])
+    _label(layer, f"if({sound}, {_short_number(column(layer, 'depth'))} || ' m', NULL)")
+
+
+def style_flight_lines(layer: QgsVectorLayer) -> None:
+    looks = (("line", "#0072b2", "0.3"), ("tie", "#d55e00", "0.45"))
+    kind = column(layer, "kind")
+    _style_by_rules(
+        layer,
+        [
+            (name, f"{kind} = '{name}'", QgsLineSymbol.createSimple({"color": colour, "width": width}))
+            for name, colour, width in looks
+        ],
+    )
+
+
+def style_surfaces(layer: QgsVectorLayer) -> None:
+    """Also sets up the 3D view, in builds that have one."""
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#e69f00", "outline_style": "no"})))
+    try:
+        from qgis import _3d
+    except ImportError:
+        return
+    symbol, material = _3d.QgsPolygon3DSymbol(), _3d.QgsPhongMaterialSettings()
+    material.setDiffuse(QColor("#e69f00"))
+    finish_3d_symbol(_3d, symbol, material)
+    layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(symbol))

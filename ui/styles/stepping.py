@@ -1,0 +1,61 @@
+"""Shows one depth at a time across the layers of a result."""
+
+from __future__ import annotations
+
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRuleBasedRenderer, QgsVectorLayer
+
+from ...algorithms.core.slices import Slice
+from ...algorithms.geodata.slice_rasters import SliceIndex, read_index
+from ..compat import set_raster_band
+from .features import column
+from .ramps import style_raster
+
+# Saved in projects: the layers of one run share the first; the second is a layer's name without its slice.
+RESULT_PROPERTY = "geoinvert/result"
+_NAME_PROPERTY = "geoinvert/name"
+
+
+def index_of_layer(layer: QgsMapLayer) -> SliceIndex | None:
+    if not isinstance(layer, QgsRasterLayer) or not layer.isValid() or layer.providerType() != "gdal":
+        return None
+    # Spares opening every raster in a project.
+    return read_index(layer.source()) if layer.source().lower().endswith((".tif", ".tiff")) else None
+
+
+def style_slices(layer: QgsRasterLayer, band: int | None = None) -> None:
+    """From the file's own tags."""
+    index = index_of_layer(layer)
+    if index is not None:
+        unit = index.title.rpartition("(")[2].rstrip(")")
+        style_raster(layer, index.scale, band or index.band, "" if "–" in unit else unit)
+        show_slice(layer, index.slices[(band or index.band) - 1], band or index.band)
+
+
+def show_slice(layer: QgsMapLayer, part: Slice, band: int) -> None:
+    """A raster shows that band; outlines and arrows show the features at that depth."""
+    if isinstance(layer, QgsRasterLayer):
+        set_raster_band(layer, band)
+        name = layer.customProperty(_NAME_PROPERTY, "")
+        if not name or not layer.name().startswith(f"{name}, "):
+            name = layer.name()
+            layer.setCustomProperty(_NAME_PROPERTY, name)
+        layer.setName(f"{name}, {part.name}")
+    elif follows_slices(layer) and not part.by_elevation:
+        middle = (part.top + part.bottom) / 2
+        rule = layer.renderer().rootRule().children()[0]
+        rule.setFilterExpression(
+            f"{column(layer, 'depth_top')} <= {middle!r} AND {column(layer, 'depth_bottom')} > {middle!r}"
+        )
+    else:
+        return
+    layer.triggerRepaint()
+
+
+def follows_slices(layer: QgsMapLayer) -> bool:
+    """True of outlines and arrows for as long as they keep a style with one rule at the top."""
+    return (
+        isinstance(layer, QgsVectorLayer)
+        and isinstance(layer.renderer(), QgsRuleBasedRenderer)
+        and len(layer.renderer().rootRule().children()) == 1
+        and layer.fields().lookupField("depth_top") >= 0
+    )
