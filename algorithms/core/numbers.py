@@ -62,3 +62,9 @@ def require_not_negative(**parameters: float | None) -> None:
 def require_ordered_bounds(lower: float | None, upper: float | None) -> None:
     if lower is not None and upper is not None and not lower < upper:
         raise InputError(f"LOWER ({plain(lower)}) must be less than UPPER ({plain(upper)}): swap or widen them.")
+
+
+def require_some_noise(noise: float | None, percent: float | None) -> None:
+    require_not_negative(NOISE=noise, NOISE_PERCENT=percent)
+    if not noise and not percent and (noise == 0 or percent == 0):
+        raise InputError("NOISE or NOISE_PERCENT must be above zero: raise one, or leave both empty to estimate.")

@@ -17,7 +17,8 @@ from ..progress import Progress
 class Constraint:
     """Bounds on the cells between two depths (m below ground) in some columns. Equal bounds fix the value.
 
-    `columns` gives the rows and columns of a mesh that it covers. With `by_elevation`, `top` and `bottom` are elevations.
+    `columns` gives the rows and columns of a mesh that it covers. With `by_elevation`, `top` and `bottom` are
+    elevations.
     """
 
     columns: Callable[[Mesh], tuple[np.ndarray, np.ndarray]]

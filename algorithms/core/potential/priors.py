@@ -71,7 +71,10 @@ class Priors:
         self._mixing = (mixing / mixing.sum(axis=1, keepdims=True)).astype(np.float32)
 
     def compact(self, values: np.ndarray) -> np.ndarray:
-        """Variance that grows with the blurred amplitude. The components of a vector share it, so no axis is favoured."""
+        """Variance that grows with the blurred amplitude.
+
+        The components of a vector share it, so no axis is favoured.
+        """
         strength = self.strength(values)
         peak = max(float(strength.max()), self.emphasis.peak)
         if peak == 0:

@@ -23,10 +23,11 @@ _MOST_LINES_NAMED = 5
 
 @dataclass
 class Result:
-    """`chi2` is per datum; `rms` and `predicted`, which includes the regional, are in the data's unit."""
+    """`chi2` is per datum; `rms`, `regional` and `predicted`, which includes it, are in the data's unit."""
 
     model: Model
     predicted: np.ndarray
+    regional: np.ndarray
     chi2: float
     rms: float
     converged: bool
@@ -68,7 +69,7 @@ def assemble_result(
     model = plan.model_of(solution.values)
     model.fit = DataFit(readings.sensors[0], readings.sensors[1], readings.sensors[2], readings.values, predicted)
     model.settings.update(chi2=chi2, converged=converged)
-    return Result(model, predicted, chi2, rms(residual), converged, solution.history)
+    return Result(model, predicted, regional, chi2, rms(residual), converged, solution.history)
 
 
 def _remedy(plan: Plan, solution: Solution) -> str:

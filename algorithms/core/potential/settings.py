@@ -8,7 +8,7 @@ from typing import Any
 
 from ..bodies import require_usable_threshold
 from ..errors import InputError
-from ..numbers import require_not_negative, require_ordered_bounds, require_positive
+from ..numbers import require_not_negative, require_ordered_bounds, require_positive, require_some_noise
 
 
 class Method(IntEnum):
@@ -82,12 +82,11 @@ class Settings:
         require_positive(CELL_SIZE=self.cell_size, LAYER_THICKNESS=self.layer_thickness, DEPTH=self.depth)
         require_positive(MAX_ITERATIONS=self.max_iterations, MU=self.mu, ROUGHNESS_WEIGHT=self.roughness_weight)
         require_positive(TILE_SIZE=self.tile_size)
-        require_not_negative(HEIGHT=self.height, NOISE=self.noise, NOISE_PERCENT=self.noise_percent)
+        require_not_negative(HEIGHT=self.height)
         require_not_negative(PADDING=self.padding, DEPTH_EXPONENT=self.depth_exponent, CONTINUATION=self.continuation)
         require_ordered_bounds(self.lower, self.upper)
         require_usable_threshold(self.threshold)
-        if not self.noise and not self.noise_percent and (self.noise == 0 or self.noise_percent == 0):
-            raise InputError("NOISE or NOISE_PERCENT must be above zero: raise one, or leave both empty to estimate.")
+        require_some_noise(self.noise, self.noise_percent)
         if self.method is Method.PUBLISHED and not self.minimum_distance and not self.smoothing:
             raise InputError("With MINIMUM_DISTANCE off nothing steadies the model: turn it on, or choose SMOOTHING.")
         if self.trust_runs and not 4 <= self.trust_runs <= 200:

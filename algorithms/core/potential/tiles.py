@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..blending import blend_shares
 from ..errors import InputError
 from ..grid import Grid
 from ..mesh import Mesh
@@ -96,14 +97,11 @@ def _spans(count: int, size: float, overlap: int, padding: int) -> list[Span]:
     tiles = max(1, int(np.ceil((count - 2 * padding) / size - 0.05)))
     edges = np.linspace(padding, count - padding, tiles + 1).round().astype(int)
     edges[0], edges[-1] = 0, count
-    centres = np.arange(count) + 0.5
-    # How far each cell has crossed each inner edge, from 0 to 1; a tile's share is what lies between two crossings.
-    ramps = [np.clip((centres - edge) / overlap + 0.5, 0, 1) for edge in edges[1:-1]]
-    crossed = [np.ones(count), *(np.sin(np.pi / 2 * ramp) ** 2 for ramp in ramps), np.zeros(count)]
+    shares = blend_shares(np.arange(count) + 0.5, edges, overlap)
     spans = []
     for index, (start, stop) in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist())):
         fitted, meshed = (slice(max(0, start - by), min(count, stop + by)) for by in (overlap, overlap + padding))
-        spans.append(Span(fitted, meshed, (crossed[index] - crossed[index + 1])[meshed]))
+        spans.append(Span(fitted, meshed, shares[index, meshed]))
     return spans
 
 
@@ -133,8 +131,10 @@ def tile_plan(plan: Plan, tile: Tile, values: np.ndarray) -> Plan:
     """The plan of one tile, to fit `values`: one for each reading of the whole plan."""
     readings = replace(plan.readings, values=values).select(tile.readings_in(plan))
     window = plan.window(tile.rows.meshed, tile.columns.meshed, readings)
-    geology = Geology(*(model and model.around(window.mesh) for model in (plan.geology.reference, plan.geology.start)))
-    return replace(window, settings=replace(plan.settings, regional=Regional.NOTHING), geology=geology)
+    reference, start = (model and model.around(window.mesh) for model in (plan.geology.reference, plan.geology.start))
+    return replace(
+        window, settings=replace(plan.settings, regional=Regional.NOTHING), geology=Geology(reference, start)
+    )
 
 
 def solve_tile(task: TileTask, progress: Progress) -> dict[str, np.ndarray]:

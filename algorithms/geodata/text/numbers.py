@@ -94,3 +94,15 @@ def cells_to_numbers(cells: Sequence[Any], name: str) -> np.ndarray:
         return to_number(cell, marks[1]) if first is None else first
 
     return np.array([convert(cell) if isinstance(cell, str) else cell for cell in cells], float)
+
+
+def parse_list(text: str, name: str) -> list[float]:
+    """Numbers typed apart by spaces or semicolons, which may then have decimal commas, or apart by commas."""
+    parts = [part.strip(",") for part in re.split(r"[\s;]+", text.strip()) if part.strip(",")]
+    if len(parts) == 1 or "." in text:
+        parts = [piece for part in parts for piece in part.split(",") if piece]
+    numbers = [to_number(part, "," if "," in part else ".") for part in parts]
+    for part, number in zip(parts, numbers):
+        if number is None:
+            raise InputError(f"{name} has “{part}”, which is no number: give numbers apart by spaces.")
+    return [number for number in numbers if number is not None]

@@ -11,8 +11,8 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
 from ....ui.compat import is_null
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata.constraints import ShapeColumns
 from ...geodata.dummies import without_dummies
+from ...geodata.shapes import ShapeColumns
 from ...geodata.surveys import PointColumns
 from ...geodata.text.numbers import cells_to_numbers
 from .inputs import Inputs, VectorSource
@@ -54,6 +54,7 @@ def _numbers(cells: list[Any], name: str, progress: Progress) -> np.ndarray:
 
 
 def _labels(cells: list[Any]) -> np.ndarray:
+    cells = [cell if isinstance(cell, (str, int, float)) else None if is_null(cell) else str(cell) for cell in cells]
     names = {
         cell: "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
         for cell in set(cells)
@@ -114,7 +115,7 @@ def read_points(
         progress.note("The geometries' Z values are taken as the sensors' elevations.")
     line = None
     if line_field:
-        line = _labels([None if is_null(cell) else cell for cell in cells[-1]]).repeat(counts)
+        line = _labels(cells[-1]).repeat(counts)
     elif is_lines and not at_middle:
         line = np.repeat(ids, counts).astype(str)
     return PointColumns(x, y, source.crs, numbers, line, np.repeat(np.array(ids, int), counts))
@@ -134,11 +135,13 @@ def read_shapes(source: VectorSource, fields: Mapping[str, str], progress: Progr
     return ShapeColumns(shapes, source.crs, numbers)
 
 
-def read_labels(source: VectorSource, name: str, field: str, progress: Progress) -> np.ndarray:
-    """One field as text, a row for each feature."""
-    indices = _field_indices(source, {name: field})
-    cells = [feature.attribute(indices[0]) for feature in iterate(source, indices, progress)]
-    return _labels([None if is_null(cell) else cell for cell in cells])
+def read_named_lines(source: VectorSource, field: str | None, progress: Progress) -> tuple[ShapeColumns, list[str]]:
+    """The features, and a name for each: the text of `field`, or its number from 1."""
+    shapes = read_shapes(source, {}, progress)
+    if not field:
+        return shapes, [str(row + 1) for row in range(len(shapes.shapes))]
+    indices = _field_indices(source, {"LINE_FIELD": field})
+    return shapes, _labels([feature.attribute(indices[0]) for feature in iterate(source, indices, progress)]).tolist()
 
 
 def _simple_wkb(geometry: QgsGeometry) -> bytes | None:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingParameters,
     QgsProperty,
 )
 
@@ -116,7 +117,7 @@ class Inputs:
             return datetime.date(raw.year, raw.month, raw.day)
         if hasattr(raw, "isNull") and raw.isNull():
             return None
-        value = self._algorithm.parameterAsDate(parameters, name, context)
+        value = QgsProcessingParameters.parameterAsDate(self._algorithm.parameterDefinition(name), parameters, context)
         if not value.isValid():
             value = self._algorithm.parameterAsDateTime(parameters, name, context).date()
         if not value.isValid():

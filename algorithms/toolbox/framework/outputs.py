@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qgis.core import (
@@ -54,7 +54,7 @@ class Look:
 
 class _Loader(QgsProcessingLayerPostProcessorInterface):
     # QGIS keeps only the C++ half of a post-processor alive.
-    kept: deque[_Loader] = deque(maxlen=2000)
+    kept: ClassVar[deque[_Loader]] = deque(maxlen=2000)
 
     def __init__(self, look: Look, result: str, must_sort: bool) -> None:
         super().__init__()
@@ -112,7 +112,7 @@ class Outputs:
                 return
             raw = self._parameters[name] = QgsProcessing.TEMPORARY_OUTPUT
         kind = definition.type()
-        if kind == "sink" and (raw == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(raw)):
+        if kind == "sink" and (raw == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(str(raw))):
             self._destinations[name] = ""
             return
         if kind in ("sink", "rasterDestination"):
@@ -143,7 +143,7 @@ class Outputs:
         fields = QgsFields()
         for column, values in table.columns.items():
             fields.append(new_field(column, values.dtype.kind))
-        self.features(name, fields, table.geometry, table.crs, _features_of(table, progress), look)
+        self.features(name, fields, table.geometry, table.crs, features_of(table, progress), look)
 
     def features(
         self, name: str, fields: QgsFields, geometry: str, crs: str, batches: Iterable[list[QgsFeature]], look: Look
@@ -238,7 +238,7 @@ def cells_of(values: np.ndarray) -> list[Any]:
     return list((np.ma.masked_invalid(values) if values.dtype.kind == "f" else values).tolist())
 
 
-def _features_of(table: Table, progress: Progress) -> Iterator[list[QgsFeature]]:
+def features_of(table: Table, progress: Progress) -> Iterator[list[QgsFeature]]:
     for start in range(0, len(table), _ROWS_AT_ONCE):
         progress.update(start / len(table))
         rows = slice(start, min(start + _ROWS_AT_ONCE, len(table)))

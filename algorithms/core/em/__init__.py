@@ -1,0 +1,1 @@
+"""Helicopter frequency-domain EM: layered-earth responses, inverted together."""

@@ -1,0 +1,70 @@
+"""Spreads the soundings' layers onto a mesh that follows the ground."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse, spatial
+
+from ..coverage import Spacing, covered_columns
+from ..errors import InputError
+from ..grid import Grid
+from ..machine import available_memory
+from ..mesh import Mesh
+from ..numbers import plain, round_length
+from ..progress import Progress
+from .neighbours import triangulate
+
+_DEFAULT_COLUMNS = 500_000
+_FOOTPRINT = 20.0  # m to each side of a line
+
+
+def design_mesh(
+    positions: np.ndarray, spacing: Spacing, boundaries: np.ndarray, cell: float | None, progress: Progress
+) -> Mesh:
+    """`boundaries` are the layers' depths (m)."""
+    reach = _reach(spacing)
+    area = float(np.prod(np.ptp(positions, axis=0) + 2 * reach))
+    if cell is None:
+        wanted = round_length(max(spacing.across / 4, spacing.along / 2))
+        cell = max(wanted, round_length(np.sqrt(area / _DEFAULT_COLUMNS), up=True))
+        progress.note(f"The slices have {plain(cell)} m cells.")
+    per_column = 8 * len(boundaries) + 300
+    if area / cell**2 * per_column > available_memory():
+        fitting = round_length(np.sqrt(2 * area * per_column / available_memory()), up=True)
+        raise InputError(
+            f"CELL_SIZE of {plain(cell)} m needs more memory than is free: set it to {plain(fitting)} m or more."
+        )
+    lattice = Grid.covering(positions[:, 0], positions[:, 1], cell, reach)
+    rows, columns = lattice.values.shape
+    return Mesh(lattice.west, lattice.south, cell, cell, rows, columns, -boundaries, follows_ground=True)
+
+
+def _reach(spacing: Spacing) -> float:
+    return max(0.6 * spacing.across, _FOOTPRINT)
+
+
+def interpolation(
+    mesh: Mesh, positions: np.ndarray, spacing: Spacing, progress: Progress
+) -> tuple[np.ndarray, sparse.csr_matrix]:
+    """The columns near the lines, and weights [such column, sounding]: linear in triangles, else the nearest."""
+    known = covered_columns(mesh, positions[:, 0], positions[:, 1], _reach(spacing), gap=2.5 * spacing.across)
+    points = np.column_stack([axis[known] for axis in mesh.map_centres()])
+    corners = np.repeat(spatial.cKDTree(positions).query(points, workers=-1)[1][:, None], 3, axis=1)
+    weights = np.full(corners.shape, 1 / 3)
+    if len(positions) > 3:
+        progress.check()
+        triangles = triangulate(positions, spacing)
+        vertices = triangles.points[triangles.simplices]
+        longest = np.linalg.norm(vertices - np.roll(vertices, 1, axis=1), axis=2).max(axis=1)
+        for start in range(0, len(points), 50_000):
+            progress.check()
+            local = points[start : start + 50_000] - positions.mean(axis=0)
+            found = triangles.find_simplex(local)
+            inside = np.flatnonzero((found >= 0) & (longest[found] <= 3 * spacing.across))
+            transform = triangles.transform[found[inside]]
+            shares = np.einsum("pij,pj->pi", transform[:, :2], local[inside] - transform[:, 2])
+            corners[start + inside] = triangles.simplices[found[inside]]
+            weights[start + inside] = np.column_stack([shares, 1 - shares.sum(axis=1)]).clip(0, 1)
+    return known, sparse.csr_matrix(
+        (weights.ravel(), corners.ravel(), 3 * np.arange(len(points) + 1)), (len(points), len(positions))
+    )

@@ -1,0 +1,106 @@
+"""A helicopter EM survey, and what a user may choose for its inversion."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from ..bodies import require_usable_threshold
+from ..errors import InputError
+from ..numbers import require_not_negative, require_ordered_bounds, require_positive, require_some_noise
+from .coils import Coil
+
+MOST_LAYERS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Soundings:
+    """Positions and the altimeter's `height` in metres. `data` is [sounding, channel] in ppm, NaN where missing.
+
+    The channels are the in-phase and the quadrature of each of the `coils` in turn; `channels` names them for messages.
+    """
+
+    easting: np.ndarray
+    northing: np.ndarray
+    height: np.ndarray
+    data: np.ndarray
+    coils: Sequence[Coil]
+    line: np.ndarray | None = None
+    channels: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.height)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return np.column_stack([self.easting, self.northing])
+
+    def channel_name(self, index: int) -> str:
+        described = f"{self.coils[index // 2]} {'quadrature' if index % 2 else 'in-phase'}"
+        return f"{self.channels[index]} ({described})" if self.channels else described
+
+    def select(self, chosen: np.ndarray) -> Soundings:
+        columns = {name: getattr(self, name) for name in ("easting", "northing", "height", "data", "line")}
+        return replace(self, **{name: column[chosen] for name, column in columns.items() if column is not None})
+
+
+class Constraints(IntEnum):
+    THREE_D = 0
+    ALONG_LINES = 1
+    EACH_ALONE = 2
+
+
+@dataclass(frozen=True)
+class EmSettings:
+    """Each field is the toolbox parameter of that name: metres, ppm and Ω·m. None comes from the data.
+
+    Weights multiply the default roughness, a number for each layer from the top; the last holds for the rest.
+    """
+
+    constraints: Constraints = Constraints.THREE_D
+    solve_height: bool = True
+    sharp: bool = True
+    noise: float | None = None
+    noise_percent: float | None = None
+    depth: float | None = None
+    layers: int = 25
+    cell_size: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    threshold: float | None = None
+    max_height: float = 120.0
+    blank_below_doi: bool = False
+    vertical_weights: Sequence[float] = (1.0,)
+    along_weights: Sequence[float] = (1.0,)
+    across_weights: Sequence[float] = (1.0,)
+    max_iterations: int = 20
+    tile_size: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "constraints", Constraints(self.constraints))
+        require_positive(DEPTH=self.depth, CELL_SIZE=self.cell_size, LOWER=self.lower, UPPER=self.upper)
+        require_positive(MAX_HEIGHT=self.max_height, MAX_ITERATIONS=self.max_iterations, TILE_SIZE=self.tile_size)
+        require_some_noise(self.noise, self.noise_percent)
+        require_ordered_bounds(*self.bounds)
+        require_usable_threshold(self.threshold, signed=False)
+        if not 2 <= self.layers <= MOST_LAYERS:
+            raise InputError(f"LAYERS is {self.layers}: give from 2 to {MOST_LAYERS}.")
+        for name in ("vertical_weights", "along_weights", "across_weights"):
+            weights = getattr(self, name)
+            if not 1 <= len(weights) <= self.layers:
+                raise InputError(
+                    f"{name.upper()} has {len(weights)} numbers: give from 1 to {self.layers}, top layer first."
+                )
+            for weight in weights:
+                (require_positive if name == "vertical_weights" else require_not_negative)(**{name.upper(): weight})
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.lower or 0.02, self.upper or 50_000.0
+
+    def record(self) -> dict[str, Any]:
+        return {**asdict(self), "constraints": self.constraints.name.lower()}

@@ -1,0 +1,55 @@
+"""Finds the lines in readings that carry no line number."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import spatial
+
+_GAP = 10  # steps
+_TURN = np.radians(75)
+
+
+def step_lengths(positions: np.ndarray) -> np.ndarray:
+    return np.hypot(*np.diff(positions, axis=0).T)
+
+
+def is_in_walking_order(positions: np.ndarray) -> bool:
+    """Whether consecutive readings, [reading, easting or northing], are neighbours on the ground."""
+    steps, distinct = step_lengths(positions), np.unique(positions[:20_000], axis=0)
+    if len(distinct) < 2:
+        return True
+    nearest = spatial.cKDTree(distinct).query(distinct, 2)[0][:, 1]
+    return bool(np.percentile(steps[steps > 0], 75) <= 3 * np.median(nearest))
+
+
+def lines_from_order(positions: np.ndarray) -> np.ndarray:
+    """Line numbers from 1. A new line starts after a jump, and where the track turns back."""
+    steps = step_lengths(positions)
+    if not steps.any():
+        return np.ones(len(positions), int)
+    starts = np.concatenate([[False], steps > _GAP * np.median(steps[steps > 0])])
+    # Headings over a few steps each way, so that position noise is no turn.
+    span = 3
+    if len(positions) > 2 * span:
+        before, after = positions[span:-span] - positions[: -2 * span], positions[2 * span :] - positions[span:-span]
+        turn = np.abs(np.angle((after @ [1, 1j]) * np.conj(before @ [1, 1j])))
+        turning = np.flatnonzero(turn > _TURN) + span
+        for bend in np.split(turning, np.flatnonzero(np.diff(turning) > 1) + 1) if len(turning) else ():
+            if not starts[max(0, bend[0] - span) : bend[-1] + span + 1].any():
+                starts[(bend[0] + bend[-1] + 1) // 2] = True
+    return 1 + np.cumsum(starts)
+
+
+def distance_along(positions: np.ndarray) -> np.ndarray:
+    """From the first reading, along the track (m)."""
+    return np.concatenate([[0], np.cumsum(step_lengths(positions))])
+
+
+def order_along(positions: np.ndarray) -> np.ndarray:
+    """The indices of one line's readings from end to end: as they come, unless they are out of order."""
+    order = np.arange(len(positions))
+    if len(positions) < 3:
+        return order
+    centred = positions - positions.mean(axis=0)
+    by_position = np.argsort(centred @ np.linalg.eigh(centred.T @ centred)[1][:, 1], kind="stable")
+    return by_position if step_lengths(positions[by_position]).sum() < 0.8 * step_lengths(positions).sum() else order

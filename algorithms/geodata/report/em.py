@@ -1,0 +1,112 @@
+"""The report of a helicopter EM inversion."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.bodies import Bodies
+from ...core.em.inversion import EmResult
+from ...core.lines import distance_along, order_along
+from ...core.numbers import plain
+from ...core.progress import Progress
+from ...core.survey import group_indices
+from ..model_file import MapModel
+from ..outlines import body_columns
+from ..slice_rasters import Scale, SliceIndex
+from .figures import colouring, literal, new_figure
+from .inversion import Account, add_model, close_report, open_report
+
+_MOST_LINES = 200
+_MOST_SOUNDINGS_DRAWN = 600
+
+
+def write_em_report(
+    path: str | Path,
+    account: Account,
+    located: MapModel,
+    result: EmResult,
+    bodies: Bodies,
+    index: SliceIndex,
+    progress: Progress,
+) -> None:
+    page = open_report(account, result, "ppm", bodies, progress)
+    add_model(page, located, index, bodies, body_columns(located, bodies))
+    problem = result.problem
+    residual, counts = problem.residual(result.predicted), (problem.weights > 0).sum(axis=0)
+    page.heading("Channels")
+    names = [problem.soundings.channel_name(channel) for channel in range(len(counts))]
+    page.table(
+        {
+            "channel": names,
+            "values used": counts,
+            "χ² per datum": (residual**2).sum(axis=0) / np.where(counts, counts, np.nan),
+        },
+        {},
+    )
+
+    page.heading("Lines")
+    page.paragraph(
+        "Dots are the readings and curves the model's response, a colour for each coil pair. On the sections, the "
+        "dashed "
+        "line is the depth of investigation: the data say little about what is under it."
+    )
+    lines = group_indices(problem.line)
+    if len(lines) > _MOST_LINES:
+        page.paragraph(
+            f"These are the {_MOST_LINES} of {len(lines):,} lines that fit worst; the model viewer draws any other."
+        )
+        lines = sorted(lines, key=lambda members: -result.misfits[members].mean())[:_MOST_LINES]
+    for number, members in enumerate(lines):
+        progress.update(number / len(lines))
+        label = problem.line[members[0]] + 1 if problem.soundings.line is None else problem.soundings.line[members[0]]
+        title = f"Line {label}: χ² per datum {plain(result.misfits[members].mean(), 3)}"
+        page.figure(_line_figure(result, members, index.scale, title), title)
+    close_report(page, account, result.history, path)
+
+
+def _line_figure(result: EmResult, members: np.ndarray, scale: Scale, title: str) -> Any:
+    soundings = result.problem.soundings
+    positions = np.column_stack([soundings.easting[members], soundings.northing[members]])
+    order = order_along(positions)
+    # West to east, or south to north, however the line was flown.
+    course = positions[order[-1]] - positions[order[0]]
+    order = order[::-1] if course[np.abs(course).argmax()] < 0 else order
+    step = -(-len(order) // _MOST_SOUNDINGS_DRAWN)
+    distance, members = distance_along(positions[order])[::step], members[order][::step]
+
+    figure = new_figure(4.6)
+    heights = {"height_ratios": (1, 1, 1.5), "left": 0.07, "right": 0.86, "top": 0.93, "bottom": 0.1, "hspace": 0.1}
+    in_phase, quadrature, section = figure.subplots(3, sharex=True, gridspec_kw=heights)
+    for part, (panel, name) in enumerate(((in_phase, "In-phase"), (quadrature, "Quadrature"))):
+        for index, coil in enumerate(soundings.coils):
+            channel = 2 * index + part
+            observed = np.where(result.problem.weights[members, channel] > 0, soundings.data[members, channel], np.nan)
+            panel.plot(distance, np.arcsinh(observed / 2), ".", color=f"C{index}", markersize=3)
+            panel.plot(
+                distance,
+                np.arcsinh(result.predicted[members, channel] / 2),
+                color=f"C{index}",
+                linewidth=0.9,
+                label=str(coil),
+            )
+        # Drawn on an arcsinh scale by hand: it shows negative values, and matplotlib's own log axes are slow.
+        low, high = panel.get_ylim()
+        ticks = np.array(
+            [tick for tick in (0, 10, 30, 100, 300, 1000, 3000, 10000) if low <= np.arcsinh(tick / 2) <= high]
+        )
+        panel.set_yticks(np.arcsinh(ticks / 2), [str(tick) for tick in ticks])
+        panel.set_ylabel(f"{name} (ppm)", fontsize=8)
+    in_phase.set_title(literal(title), fontsize=10)
+    in_phase.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
+
+    edges = np.concatenate([[distance[0] - 1], (distance[1:] + distance[:-1]) / 2, [distance[-1] + 1]])
+    image = section.pcolormesh(edges, result.boundaries, result.resistivity[members].T, **colouring(scale))
+    section.plot(distance, result.doi[members], "--", color="red", linewidth=1)
+    section.set(ylim=(result.boundaries[-1], 0), xlabel="Distance along the line (m)", ylabel="Depth (m)")
+    figure.colorbar(image, figure.add_axes((0.875, 0.1, 0.015, 0.33)), label="Ω·m")
+    for panel in (in_phase, quadrature, section):
+        panel.tick_params(labelsize=8)
+    return figure

@@ -1,0 +1,210 @@
+"""The table in which coils are set up, with field pickers, presets and a guess from the field names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import QgsProcessingContext, QgsProcessingParameters, QgsProject
+from qgis.gui import (
+    QgsAbstractProcessingParameterWidgetWrapper,
+    QgsGui,
+    QgsProcessingGui,
+    QgsProcessingParameterWidgetFactoryInterface,
+)
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QTableWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..algorithms.core.em.coils import GEOMETRIES
+from ..algorithms.geodata import coil_table
+from . import COIL_WIDGET
+
+_GEOMETRY_COLUMN, _FIELD_COLUMNS = 1, (3, 4)
+_SHORT_HEADERS = ("Hz", "Geometry", "Apart (m)", "In-phase", "Quadrature", "Factor")
+
+
+class CoilTable(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._fields: list[str] = []
+        self._is_guess = True
+        self.table = QTableWidget(0, len(_SHORT_HEADERS))
+        self.table.setHorizontalHeaderLabels(_SHORT_HEADERS)
+        self.table.setMinimumHeight(8 * self.table.verticalHeader().defaultSectionSize())
+        for column, header in enumerate(coil_table.HEADERS):
+            self.table.horizontalHeaderItem(column).setToolTip(header)
+            if column in _FIELD_COLUMNS:
+                self.table.horizontalHeader().setSectionResizeMode(column, QHeaderView.ResizeMode.Stretch)
+            else:
+                self.table.setColumnWidth(column, self.fontMetrics().horizontalAdvance("Geometry") + 14)
+        self.presets = QComboBox()
+        self.presets.addItems(["Preset…", *coil_table.PRESETS])
+        self.presets.activated.connect(self._choose_preset)
+        self.guess_button, add, remove = (
+            QPushButton("Guess from field names"),
+            QPushButton("Add"),
+            QPushButton("Remove"),
+        )
+        self.guess_button.clicked.connect(self.guess)
+        add.clicked.connect(lambda: self._add_row(["", "HCP", "", "", "", 1]))
+        remove.clicked.connect(self._remove_row)
+        self.hint = QLabel()
+        self.hint.setWordWrap(True)
+
+        buttons, layout = QHBoxLayout(), QVBoxLayout(self)
+        for button in (self.presets, self.guess_button, add, remove):
+            buttons.addWidget(button)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addLayout(buttons)
+        layout.addWidget(self.table)
+        layout.addWidget(self.hint)
+
+    def cells(self) -> list[str]:
+        widgets = (
+            self.table.cellWidget(row, column)
+            for row in range(self.table.rowCount())
+            for column in range(len(_SHORT_HEADERS))
+        )
+        return [widget.currentText() if isinstance(widget, QComboBox) else widget.text() for widget in widgets]
+
+    def set_cells(self, cells: Sequence[Any], hint: str = "") -> None:
+        self.table.setRowCount(0)
+        for start in range(0, len(cells), len(_SHORT_HEADERS)):
+            self._add_row([*cells[start : start + len(_SHORT_HEADERS)], *[""] * len(_SHORT_HEADERS)])
+        self._is_guess = not cells
+        self.hint.setText(hint)
+        self.changed.emit()
+
+    def set_fields(self, names: list[str]) -> None:
+        """The layer changed: guess again, unless the user has touched the table."""
+        self._fields = names
+        if self._is_guess:
+            self.guess()
+        else:
+            self.set_cells(self.cells())
+
+    def guess(self) -> None:
+        pairs = coil_table.find_pairs(self._fields)
+        if system := coil_table.recognize_system(pairs):
+            self._fill_from_preset(system, only_found=True)
+        else:
+            rows = [
+                [
+                    pair.number if pair.is_frequency else "",
+                    pair.geometry or "HCP",
+                    "",
+                    pair.in_phase,
+                    pair.quadrature,
+                    1,
+                ]
+                for pair in pairs
+            ]
+            hint = (
+                "Guessed from the field names. Fill in the gaps from the survey's report."
+                if pairs
+                else "Choose a preset, or add a row for each coil pair."
+            )
+            self.set_cells([cell for row in rows for cell in row], hint)
+        self._is_guess = True
+
+    def _choose_preset(self, index: int) -> None:
+        if index:
+            self._fill_from_preset(self.presets.itemText(index), only_found=False)
+            self.presets.setCurrentIndex(0)
+
+    def _fill_from_preset(self, name: str, only_found: bool) -> None:
+        coils = coil_table.PRESETS[name]
+        rows = [
+            coil_table.CoilRow(coil, pair.in_phase if pair else "", pair.quadrature if pair else "")
+            for coil, pair in zip(coils, coil_table.match_preset(coil_table.find_pairs(self._fields), coils))
+            if pair or not only_found
+        ]
+        self.set_cells(
+            [cell for row in rows for cell in row.cells()],
+            f"Figures of {name}. They vary from bird to bird: check the survey's report.",
+        )
+
+    def _add_row(self, cells: Sequence[Any]) -> None:
+        row = self.table.rowCount()
+        self.table.insertRow(row)
+        for column, cell in enumerate(cells[: len(_SHORT_HEADERS)]):
+            text = f"{cell:g}" if isinstance(cell, (int, float)) else str(cell or "")
+            if column == _GEOMETRY_COLUMN or column in _FIELD_COLUMNS:
+                widget = QComboBox()
+                options = list(GEOMETRIES) if column == _GEOMETRY_COLUMN else ["", *self._fields]
+                widget.addItems(options if text in options else [*options, text])
+                widget.setCurrentText(text)
+                widget.currentTextChanged.connect(self._edited)
+            else:
+                widget = QLineEdit(text)
+                widget.setFrame(False)
+                widget.textChanged.connect(self._edited)
+            self.table.setCellWidget(row, column, widget)
+
+    def _remove_row(self) -> None:
+        self.table.removeRow(self.table.currentRow() if self.table.currentRow() >= 0 else self.table.rowCount() - 1)
+        self._edited()
+
+    def _edited(self) -> None:
+        self._is_guess = False
+        self.changed.emit()
+
+
+class _Wrapper(QgsAbstractProcessingParameterWidgetWrapper):
+    def createWidget(self) -> CoilTable:
+        self.coils = CoilTable()
+        self.coils.changed.connect(lambda: self.widgetValueHasChanged.emit(self))
+        return self.coils
+
+    def postInitialize(self, wrappers: list[Any]) -> None:
+        for wrapper in wrappers:
+            if wrapper.parameterDefinition().name() == "INPUT":
+                wrapper.widgetValueHasChanged.connect(self._follow_layer)
+                self._follow_layer(wrapper)
+
+    def _follow_layer(self, wrapper: Any) -> None:
+        context = QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        source = QgsProcessingParameters.parameterAsSource(
+            wrapper.parameterDefinition(), wrapper.parameterValue(), context
+        )
+        self.coils.set_fields(source.fields().names() if source else [])
+
+    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
+        self.coils.set_cells(
+            QgsProcessingParameters.parameterAsMatrix(self.parameterDefinition(), value, context) if value else []
+        )
+
+    def widgetValue(self) -> list[str] | None:
+        return self.coils.cells() or None
+
+
+class CoilWidgetFactory(QgsProcessingParameterWidgetFactoryInterface):
+    """The table in the algorithm's own dialog; QGIS's plain matrix in the modeler and in batches."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plain_definitions: list[Any] = []
+
+    def parameterType(self) -> str:
+        return COIL_WIDGET
+
+    def createWidgetWrapper(self, parameter: Any, kind: Any) -> Any:
+        if kind == QgsProcessingGui.WidgetType.Standard:
+            return _Wrapper(parameter, kind)
+        plain = parameter.clone()
+        plain.setMetadata({})
+        self._plain_definitions.append(plain)
+        return QgsGui.processingGuiRegistry().createParameterWidgetWrapper(plain, kind)
