@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from shapely import ops, wkb
 
 from ..core.errors import InputError
 from ..core.mesh import Mesh
@@ -16,30 +14,7 @@ from ..core.progress import Progress
 from .frame import Frame
 from .raster import Placement
 from .raster_io import burn
-
-
-@dataclass(frozen=True, eq=False)
-class ShapeColumns:
-    """Features as WKB (None without geometry), and numbers (NaN for NULL) keyed by the parameter that named them."""
-
-    shapes: list[bytes | None]
-    crs: str
-    numbers: dict[str, np.ndarray]
-
-    def number(self, name: str, row: int) -> float | None:
-        value = self.numbers[name][row] if name in self.numbers else np.nan
-        return None if np.isnan(value) else float(value)
-
-    def geometry(self, row: int, frame: Frame) -> Any:
-        """As a shapely geometry in working metres, keeping any z; None if there is none."""
-        data = self.shapes[row]
-        if data is None or (geometry := wkb.loads(data)).is_empty:
-            return None
-        return ops.transform(lambda x, y, *z: (*frame.to_metres(x, y, self.crs), *z), geometry)
-
-
-def parts_of(geometry: Any) -> list[Any]:
-    return list(getattr(geometry, "geoms", [geometry]))
+from .shapes import ShapeColumns, parts_of
 
 
 def columns_under(geometry: Any, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,10 @@ _SCALE_TOLERANCE = 0.01
 
 @dataclass(frozen=True)
 class Frame:
-    """`crs` is WKT, or "" for a local grid. `unit` is metres in a map unit. `north` is true north's grid azimuth (°)."""
+    """`crs` is WKT, or "" for a local grid.
+
+    `unit` is metres in a map unit. `north` is true north's grid azimuth (°).
+    """
 
     crs: str = ""
     unit: float = 1.0
@@ -38,6 +41,12 @@ class Frame:
     def to_map(self, easting: Any, northing: Any, crs: str = "") -> tuple[np.ndarray, np.ndarray]:
         """In the working CRS's own unit, or in another `crs`."""
         return transform(np.asarray(easting) / self.unit, np.asarray(northing) / self.unit, self.crs, crs)
+
+    def pixel_steps(self, placement: Any, crs: str, column: float, row: float) -> np.ndarray:
+        """At one pixel of a raster: [next column or next row, metres east or north]."""
+        x, y = placement.point(column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
+        points = np.column_stack(self.to_metres(x, y, crs))
+        return points[1:] - points[0]
 
     def true_azimuth(self, grid_azimuth: Any) -> Any:
         return (grid_azimuth - self.north) % 360
@@ -98,6 +107,15 @@ def choose_frame(x: np.ndarray, y: np.ndarray, crs: str, progress: Progress, nam
             progress.note(f"{facts.name} is not in true metres here, so the work is done in {chosen}.")
             return frame
     raise InputError(f"{name} is too wide for a flat Earth (about 2,500 km at most): choose a smaller EXTENT.")
+
+
+def frame_in_place(easting: float, northing: float, crs: str) -> Frame | None:
+    """For a point already in metres of `crs`; None if that is no working CRS there."""
+    facts = describe(crs)
+    if not facts.on_earth:
+        return Frame(facts.wkt, facts.unit)
+    x, y = np.array([[easting], [northing]]) / facts.unit
+    return _frame_if_true_to_scale(x, y, crs) if facts.is_projected else None
 
 
 def _frame_if_true_to_scale(x: np.ndarray, y: np.ndarray, crs: str) -> Frame | None:

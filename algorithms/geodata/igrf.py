@@ -22,7 +22,10 @@ _PLAUSIBLE_INTENSITY = (15_000, 80_000)
 
 @functools.cache
 def _table() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Epochs as day numbers, each term's (degree, order), and coefficients [term, epoch]. Negative orders are h terms."""
+    """Epochs as day numbers, each term's (degree, order), and coefficients [term, epoch].
+
+    Negative orders are h terms.
+    """
     text = (Path(__file__).parent / "data" / "IGRF14.shc").read_text(encoding="ascii")
     _, years, *rows = (line.split() for line in text.splitlines() if line.strip() and not line.startswith("#"))
     table = np.array(rows, float)
@@ -77,14 +80,19 @@ def _schmidt_legendre(highest: int, colatitude: float) -> tuple[np.ndarray, np.n
 
 @dataclass(frozen=True)
 class FieldChoice:
-    """As users give it: nT, and degrees with the declination from true north. What is None comes from IGRF at `date`."""
+    """As users give it: nT, and degrees with the declination from true north.
+
+    What is None comes from IGRF at `date`.
+    """
 
     intensity: float | None = None
     inclination: float | None = None
     declination: float | None = None
     date: datetime.date | None = None
 
-    def resolve(self, frame: Frame, easting: np.ndarray, northing: np.ndarray, progress: Progress) -> InducingField:
+    def resolve(
+        self, frame: Frame, easting: np.ndarray, northing: np.ndarray, progress: Progress, needs_intensity: bool = True
+    ) -> InducingField:
         """The field at the middle of these points (m), with its declination from grid north."""
         if self.inclination is not None and not -90 <= self.inclination <= 90:
             raise InputError(f"INCLINATION is {plain(self.inclination)}: give degrees from -90 to 90, positive down.")
@@ -94,7 +102,7 @@ class FieldChoice:
             )
         given = {"intensity": self.intensity, "inclination": self.inclination, "declination": self.declination}
         values = {name: value for name, value in given.items() if value is not None}
-        missing = [name.upper() for name in given if name not in values]
+        missing = [name.upper() for name in given if name not in values and (needs_intensity or name != "intensity")]
         if missing:
             if self.date is None:
                 raise InputError(
@@ -106,10 +114,11 @@ class FieldChoice:
                 )
             longitude, latitude = frame.to_map(np.median(easting), np.median(northing), WGS84)
             values = {**vars(main_field(float(longitude), float(latitude), 0.0, self.date)), **values}
-        field = InducingField(**values)
+        field = InducingField(**{"intensity": np.nan, **values})
         source = f" ({', '.join(missing).lower()} from IGRF-14 on {self.date})" if missing else ""
         progress.note(
-            f"Inducing field: {field.intensity:,.0f} nT, inclination {field.inclination:.2f}°, declination "
+            f"Inducing field: {f'{field.intensity:,.0f} nT, ' * needs_intensity}inclination {field.inclination:.2f}°, "
+            "declination "
             f"{field.declination:.2f}°{source}. True north is {frame.north + 0.0:.2f}° from grid north."
         )
         return field.turned(frame.north)

@@ -13,10 +13,11 @@ from ..core.potential.settings import Settings
 from ..core.prism import Kernel, gravity_kernel, magnetization_kernel, susceptibility_kernel
 from ..core.progress import Progress
 from .cluster import Workplace
-from .constraints import ShapeColumns, read_constraints
+from .constraints import read_constraints
 from .igrf import FieldChoice
 from .model_file import MapModel, read_model
 from .raster import RasterSource
+from .shapes import ShapeColumns
 from .surfaces import read_surface
 from .surveys import MapSurvey
 from .tiled_run import invert_in_tiles

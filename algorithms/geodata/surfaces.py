@@ -27,10 +27,10 @@ def read_surface(
         easting.max() + margin,
         northing.max() + margin,
     )
-    header = read_header(source)
+    header, unit = read_header(source), frame.unit
     if frame.crs and not header.crs:
         progress.warn(f"{source.name} has no CRS, so it is taken to be in {frame.name}.")
-    rows, columns = window_of(header, Extent(*(edge / frame.unit for edge in (west, south, east, north)), frame.crs), 2)
+    rows, columns = window_of(header, Extent(west / unit, south / unit, east / unit, north / unit, frame.crs), 2)
     missing = InputError(f"{source.name} does not cover the survey: choose a raster that does, or check its CRS.")
     if not len(rows) or not len(columns):
         raise missing
@@ -47,8 +47,7 @@ def read_surface(
     a, b, c, d, e, f = (length * frame.unit for length in raster.placement)
     if same_crs(raster.crs, frame.crs) and b == d == 0 and a > 0 > e:
         return Grid(fill_from_nearest(raster.values[::-1]), c, f + e * len(raster.values), a, -e)
-    corner = np.array(frame.to_metres(*raster.placement.point(np.array([0, 1, 0]), np.array([0, 0, 1])), raster.crs))
-    pixel = float(np.linalg.norm(corner[:, 1:] - corner[:, :1], axis=0).min())
+    pixel = float(np.linalg.norm(frame.pixel_steps(raster.placement, raster.crs, 0, 0), axis=1).min())
     cell = max(min(pixel / 2, margin), np.sqrt((east - west) * (north - south) / _MOST_PIXELS))
     lattice = Grid.covering(easting, northing, cell, margin)
     progress.check()

@@ -12,7 +12,7 @@ from ..core.survey import Survey
 from .dummies import find_dummies
 from .frame import Extent, Frame, choose_frame
 from .raster import Raster, RasterSource
-from .raster_io import read_header, read_raster, window_of
+from .raster_io import Header, read_header, read_raster, window_of
 from .surfaces import read_surface
 
 # Larger grids are averaged on reading, as far as the mesh would not notice.
@@ -52,6 +52,13 @@ class PointColumns:
     feature: np.ndarray | None = None
 
 
+def raster_frame(header: Header, window: tuple[range, range], progress: Progress) -> tuple[Frame, np.ndarray]:
+    """The frame for these rows and columns, and the pixel steps (m) at their middle."""
+    row, column = np.meshgrid(*(np.linspace(indices[0], indices[-1], 5) + 0.5 for indices in window))
+    frame = choose_frame(*header.placement.point(column.ravel(), row.ravel()), header.crs, progress)
+    return frame, frame.pixel_steps(header.placement, header.crs, column[2, 2], row[2, 2])
+
+
 def read_grid_survey(
     source: RasterSource,
     extent: Extent | None,
@@ -63,11 +70,8 @@ def read_grid_survey(
     rows, columns = window_of(header, extent)
     if not len(rows) or not len(columns):
         raise InputError(_OFF_THE_DATA)
-    column, row = np.meshgrid(np.linspace(columns[0], columns[-1], 5) + 0.5, np.linspace(rows[0], rows[-1], 5) + 0.5)
-    frame = choose_frame(*header.placement.point(column.ravel(), row.ravel()), header.crs, progress)
-    x, y = header.placement.point(column[2, 2] + np.array([0, 1, 0]), row[2, 2] + np.array([0, 0, 1]))
-    steps = np.array(frame.to_metres(x, y, header.crs))
-    pixel = np.linalg.norm(steps[:, 1:] - steps[:, :1], axis=0)
+    frame, steps = raster_frame(header, (rows, columns), progress)
+    pixel = np.linalg.norm(steps, axis=1)
 
     factor = int(np.ceil(np.sqrt(len(rows) * len(columns) / _MOST_PIXELS) - 0.05))
     factor = max(1, factor if cell_size is None else min(factor, int(cell_size / pixel.max() + 1e-6)))
@@ -93,26 +97,31 @@ def read_grid_survey(
     return MapSurvey(survey, frame, origin, raster)
 
 
-def usable_rows(points: PointColumns, required: list[str], extent: Extent | None, progress: Progress) -> np.ndarray:
-    """The rows with a position and a number in each of the `required` columns. What is skipped is counted in the log."""
+def usable_rows(
+    points: PointColumns, required: list[str], extent: Extent | None, progress: Progress, name: str = "INPUT"
+) -> np.ndarray:
+    """The rows with a position and a number in each of the `required` columns.
+
+    What is skipped is counted in the log.
+    """
     if not len(points.x):
-        raise InputError("INPUT has no features: check its selection and filter, or choose another layer.")
+        raise InputError(f"{name} has no features: check its selection and filter, or choose another layer.")
     usable = ~find_dummies(points.x) & ~find_dummies(points.y)
     reasons = {"no geometry": int((~usable).sum())}
-    for name in required:
-        values = points.numbers[name]
+    for key in required:
+        values = points.numbers[key]
         dummy = find_dummies(values)
         if dummy.all():
-            raise InputError(f"{name} holds no numbers, only NULLs, dummies or text: choose another field.")
-        reasons[f"NULL or no number in {name}"] = int((usable & np.isnan(values)).sum())
-        reasons[f"a dummy in {name}"] = int((usable & dummy & ~np.isnan(values)).sum())
+            raise InputError(f"{key} holds no numbers, only NULLs, dummies or text: choose another field.")
+        reasons[f"NULL or no number in {key}"] = int((usable & np.isnan(values)).sum())
+        reasons[f"a dummy in {key}"] = int((usable & dummy & ~np.isnan(values)).sum())
         usable &= ~dummy
     if not usable.all():
         counts = ", ".join(f"{count:,} with {reason}" for reason, count in reasons.items() if count)
         progress.note(f"Skipped {(~usable).sum():,} of {len(usable):,} rows: {counts}.")
     rows = np.flatnonzero(usable)
     if not len(rows):
-        raise InputError("INPUT has no row with both a position and all its numbers: check the fields chosen.")
+        raise InputError(f"{name} has no row with both a position and all its numbers: check the fields chosen.")
     if extent is not None:
         rows = rows[extent.holds(points.x[rows], points.y[rows], points.crs)]
         if not len(rows):
@@ -120,12 +129,10 @@ def usable_rows(points: PointColumns, required: list[str], extent: Extent | None
     return rows
 
 
-def point_survey(
-    points: PointColumns, extent: Extent | None, progress: Progress, frame: Frame | None = None
-) -> MapSurvey:
+def point_survey(points: PointColumns, extent: Extent | None, progress: Progress) -> MapSurvey:
     rows = usable_rows(points, list(points.numbers), extent, progress)
     x, y = points.x[rows], points.y[rows]
-    frame = frame or choose_frame(x, y, points.crs, progress)
+    frame = choose_frame(x, y, points.crs, progress)
     numbers = {name: values[rows] for name, values in points.numbers.items()}
     survey = Survey(
         *frame.to_metres(x, y, points.crs),

@@ -36,6 +36,13 @@ def line_field() -> Parameter:
     return p.field("LINE_FIELD", "Line field", "The name or number of the line that each reading is on.")
 
 
+def drawn_lines(help_text: str) -> list[Parameter]:
+    return [
+        p.features("LINES", "Lines", help_text, [p.LINES]),
+        p.field("LINE_FIELD", "Line name field", "Names each line in the results. Empty: they are numbered.", "LINES"),
+    ]
+
+
 def elevation_field() -> Parameter:
     return p.field(
         "ELEVATION_FIELD", "Sensor elevation field (m)", "Above the datum, in metres. Empty: the geometries' Z, if any."
@@ -104,7 +111,8 @@ def cluster() -> list[Parameter]:
         p.text(
             "SCHEDULER",
             "Dask scheduler",
-            "An address such as tcp://host:8786, to run the tiles on a cluster. For trusted networks only. Empty: here.",
+            "An address such as tcp://host:8786, to run the tiles on a cluster. For trusted networks only. Empty: "
+            "here.",
         ),
         p.folder(
             "WORK_FOLDER",

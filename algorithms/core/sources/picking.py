@@ -1,0 +1,45 @@
+"""Finds the anomalies on a profile: peaks that stand out of the noise, each on the lowest rung where it does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .profile import Ladder
+
+# A peak must stand this many deviations of the noise, and this share of its own height, above its saddles.
+_DEVIATIONS, _LEAST_RELIEF = 7.0, 0.3
+# Past this share of a peak's half-width, the rung's height and not the source sets that width.
+_HIGHEST_RUNG = 0.8
+
+
+@dataclass(frozen=True)
+class Pick:
+    """`centre` is along the profile and `width` is the half-width less the rung's height, both in metres."""
+
+    centre: float
+    width: float
+    rung: int
+    sign: int
+
+
+def pick_anomalies(ladder: Ladder, signs: tuple[int, ...]) -> list[Pick]:
+    from scipy.signal import find_peaks  # slow to import, and only needed here
+
+    picks: list[Pick] = []
+    step = ladder.distance[1]
+    for rung, (height, noise) in enumerate(zip(ladder.heights, ladder.noise)):
+        for sign in signs:
+            curve = sign * ladder.curves[rung]
+            peaks, shape = find_peaks(curve, height=_DEVIATIONS * noise, prominence=_DEVIATIONS * noise, width=1)
+            for peak, relief, span in zip(peaks, shape["prominences"], shape["widths"]):
+                half_width, centre = span * step / 2, ladder.distance[peak]
+                if (
+                    relief < _LEAST_RELIEF * curve[peak]
+                    or curve[peak] < 0.5 * relief
+                    or height > _HIGHEST_RUNG * half_width
+                ):
+                    continue
+                # Seen from higher up, an anomaly already found, or several blurred together, is not a new one.
+                if all(abs(pick.centre - centre) > 1.5 * half_width + pick.width for pick in picks if pick.rung < rung):
+                    picks.append(Pick(centre, max(half_width - height, half_width / 3, step), rung, sign))
+    return sorted(picks, key=lambda pick: pick.centre)

@@ -1,0 +1,140 @@
+"""Unbroken stretches of a line, and the analytic signal along them at a ladder of heights."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, interpolate
+
+from ..lines import distance_along, order_along, step_lengths
+from ..numbers import robust_deviation
+
+FEWEST_READINGS = 12
+# A longer gap, in typical steps, breaks a line; shorter ones are bridged.
+_LONGEST_GAP = 12
+_LONG_LINE = 400  # readings
+_RUNG_RATIO = np.sqrt(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Readings by rising `distance` (m) along the track. `noise` is their standard deviation."""
+
+    distance: np.ndarray
+    positions: np.ndarray
+    values: np.ndarray
+    height: np.ndarray
+    noise: float
+
+    @property
+    def step(self) -> float:
+        return float(max(np.median(np.diff(self.distance)), self.distance[-1] / (3 * len(self.distance))))
+
+    def position_at(self, distance: float | np.ndarray) -> np.ndarray:
+        return np.array([np.interp(distance, self.distance, axis) for axis in self.positions.T])
+
+    def resampled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Even distances, and the values and slopes of a cubic spline there."""
+        even = np.linspace(0, self.distance[-1], round(self.distance[-1] / self.step) + 1)
+        # Across a gap, a spline through noisy readings would swing wide: points on the chord hold it.
+        after = np.searchsorted(self.distance, even).clip(1, len(self.distance) - 1)
+        lonely = even[np.minimum(even - self.distance[after - 1], self.distance[after] - even) > 0.9 * self.step]
+        knots = np.sort(np.concatenate([self.distance, lonely]))
+        spline = interpolate.CubicSpline(knots, np.interp(knots, self.distance, self.values), bc_type="natural")
+        return even, spline(even), spline(even, 1)
+
+
+def split_line(positions: np.ndarray, values: np.ndarray, height: np.ndarray, noise: float | None) -> list[Profile]:
+    """The stretches of one line that are long enough to use, all running the same way however they were flown."""
+    order = order_along(positions)
+    course = positions[order[-1]] - positions[order[0]]
+    order = order[::-1] if course[np.abs(course).argmax()] < 0 else order
+    positions, readings = positions[order], np.array([values[order], height[order]])
+    steps = step_lengths(positions)
+    if not steps.any():
+        return []
+    typical = float(np.median(steps[steps > 0]))
+    # Readings almost on top of each other are averaged, or the spline would take their noise for a slope.
+    group = np.concatenate([[0], np.cumsum(steps > 0.3 * typical)])
+    easting, northing, values, height = (
+        np.bincount(group, column) / np.bincount(group) for column in (*positions.T, *readings)
+    )
+    positions = np.column_stack([easting, northing])
+
+    profiles = []
+    for part in np.split(np.arange(len(values)), np.flatnonzero(step_lengths(positions) > _LONGEST_GAP * typical) + 1):
+        if len(part) >= FEWEST_READINGS and step_lengths(positions[part]).all():
+            distance = distance_along(positions[part])
+            profiles.append(
+                Profile(
+                    distance, positions[part], values[part], height[part], noise or _scatter(distance, values[part])
+                )
+            )
+    return profiles
+
+
+def _scatter(distance: np.ndarray, values: np.ndarray) -> float:
+    """From fourth divided differences, which a smooth anomaly hardly shows in."""
+    windows = np.lib.stride_tricks.sliding_window_view
+    x = windows(distance, 5)
+    weights = 1 / np.prod(x[:, :, None] - x[:, None, :] + np.eye(5), axis=2)
+    misses = (weights * windows(values, 5)).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    # Readings rounded to whole units can mostly agree exactly, and still be out by the rounding.
+    increments = np.diff(np.unique(values))
+    rounding = increments.min() / np.sqrt(12) if len(increments) else 0.0
+    return float(max(robust_deviation(misses), rounding, 1e-6 * np.ptp(values)))
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """`curves` is [rung, even distance]; `noise` is their standard deviation on each rung; `heights` are in metres."""
+
+    distance: np.ndarray
+    heights: np.ndarray
+    curves: np.ndarray
+    noise: np.ndarray
+
+
+def _rungs(distance: np.ndarray) -> np.ndarray:
+    count = max(1, int(np.log(len(distance) / 3) / np.log(_RUNG_RATIO)))
+    return np.append(0, distance[1] / 2 * _RUNG_RATIO ** np.arange(count))
+
+
+def _faded_spectrum(values: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
+    """The one-sided spectrum of values that fade out at both ends, and its wavenumbers."""
+    size = 2 * fft.next_fast_len(2 * len(values))
+    end = int(np.clip(len(values) // 6, 2, 40))
+    ends = [np.average(inwards[:end], weights=np.hanning(end + 2)[1:-1]) for inwards in (values, values[::-1])]
+    fading = 1 / (1 + np.arange(1, size - len(values) + 1) / (len(values) / 2)) ** 2
+    padded = np.concatenate([values, ends[1] * fading + ends[0] * fading[::-1]])
+    return fft.rfft(padded), 2 * np.pi * fft.rfftfreq(size, step)
+
+
+def analytic_ladder(profile: Profile, to_pole: complex = 1) -> Ladder:
+    """The amplitude of the analytic signal, continued upwards.
+
+    `to_pole` is the reduction to the pole, in 2D a factor.
+    """
+    distance, _, slope = profile.resampled()
+    heights, step = _rungs(distance), distance[1]
+    # On a short line the median slope belongs to the anomaly, not to a regional.
+    regional = np.median(slope) if len(slope) > _LONG_LINE else 0.0
+    spectrum, wavenumber = _faded_spectrum(slope - regional, step)
+    spectrum[1:] *= 2
+    damping = np.exp(-np.outer(heights, wavenumber))
+    signal = fft.ifft(spectrum * to_pole * damping, 2 * (len(wavenumber) - 1))[:, : len(slope)]
+    spline_gain = 3 * np.sin(wavenumber * step) / (2 + np.cos(wavenumber * step)) / step
+    noise = profile.noise * abs(to_pole) * np.sqrt(np.mean((spline_gain * damping) ** 2, axis=1))
+    return Ladder(distance, heights, np.abs(signal), noise)
+
+
+def smoothed_ladder(profile: Profile) -> Ladder:
+    """Gravity less a line through its two ends, smoothed over rising widths."""
+    distance, values, _ = profile.resampled()
+    widths, end = _rungs(distance), max(2, len(values) // 10)
+    values = values - np.interp(distance, distance[[0, -1]], [np.median(values[:end]), np.median(values[-end:])])
+    spectrum, wavenumber = _faded_spectrum(values, distance[1])
+    damping = np.exp(-0.5 * np.outer(widths, wavenumber) ** 2)
+    curves = fft.irfft(spectrum * damping)[:, : len(values)]
+    return Ladder(distance, widths, curves - np.median(curves[0]), profile.noise * np.sqrt(np.mean(damping**2, axis=1)))
