@@ -1,0 +1,1 @@
+"""Readers and writers of the formats in which surveys and models are exchanged."""
