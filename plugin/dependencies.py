@@ -24,7 +24,10 @@ def remedy(missing: list[str], platform: str = sys.platform) -> str:
     if platform == "win32":
         advice = f"Run OSGeo4W Setup from the Start menu, choose Advanced Install, and add {system_names}"
     elif platform == "darwin":
-        advice = f"Install a QGIS that has them, such as conda-forge's (conda install -c conda-forge qgis {' '.join(missing)})"
+        advice = (
+            "Install a QGIS that has them, such as conda-forge's (conda install -c conda-forge qgis "
+            f"{' '.join(missing)})"
+        )
     else:
         advice = f"Install them with your package manager (on Debian and Ubuntu: sudo apt-get install {system_names})"
     return f"GeoInvert needs Python packages that this QGIS lacks: {', '.join(missing)}. {advice}, then restart QGIS."

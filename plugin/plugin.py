@@ -22,6 +22,7 @@ class GeoInvertPlugin:
             return
         self.provider = GeoInvertProvider()
         QgsApplication.processingRegistry().addProvider(self.provider)
+        self.provider.refreshAlgorithms()
         if self.provider.missing:
             QgsMessageLog.logMessage(self.provider.warningMessage(), "GeoInvert", Qgis.MessageLevel.Critical)
             if self.iface is None:
@@ -32,8 +33,16 @@ class GeoInvertPlugin:
         assert self.provider is not None
         if self.provider.missing:
             self.iface.messageBar().pushMessage(self.provider.warningMessage(), Qgis.MessageLevel.Critical, 0)
+            return
+        # Imported here because it needs the packages that were just checked.
+        from .menu import Menu
+
+        self.menu = Menu(self.iface)
 
     def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
+            self.menu = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -14,7 +14,5 @@ def qgis_application(request):
         return
     from qgis.core import QgsProject
 
-    from support.processing import start_qgis
-
-    yield start_qgis()
+    yield support.checkout.start_qgis()
     QgsProject.instance().clear()

@@ -14,8 +14,8 @@ from .field import MU_0, InducingField
 from .model import DENSITY, MAGNETIZATION, SUSCEPTIBILITY, Quantity
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11  # m³/(kg s²)
-_MGAL_PER_DENSITY = GRAVITATIONAL_CONSTANT * 1e5
-_NT_PER_MAGNETIZATION = MU_0 / (4 * np.pi) * 1e9
+MGAL_PER_DENSITY = GRAVITATIONAL_CONSTANT * 1e5
+NT_PER_MAGNETIZATION = MU_0 / (4 * np.pi) * 1e9
 # A sensor in the plane of a face is moved this far (m) east, north or up, which gives the limit from that side.
 _OFF_FACE = 1e-7
 
@@ -24,7 +24,8 @@ _OFF_FACE = 1e-7
 class Kernel:
     """What one unit of a property does at a sensor.
 
-    Gravity: `scale` times the mGal for 1 kg/m³. Magnetics: nT along `measured`, for each magnetization (A/m) in the rows of `sources`.
+    Gravity: `scale` times the mGal for 1 kg/m³. Magnetics: nT along `measured`, for each magnetization (A/m) in the
+    rows of `sources`.
     """
 
     quantity: Quantity
@@ -52,15 +53,15 @@ class Kernel:
 
     def corners(self, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
         """The corner function at these offsets from the sensor (m; arrays broadcast), [component, ...]."""
-        x, y, z = (np.where(np.abs(offset) < _OFF_FACE, -_OFF_FACE, offset) for offset in (east, north, up))
+        x, y, z = map(off_face, (east, north, up))
         r = np.sqrt(x * x + y * y + z * z)
         log_x, log_y = _log_of_sum(x, y, z), _log_of_sum(y, x, z)
         angle_z = np.arctan(x * y / (z * r))
         if self.measured is None or self.sources is None:
-            return (self.scale * _MGAL_PER_DENSITY * (x * log_y + y * log_x - z * angle_z))[None]
+            return (self.scale * MGAL_PER_DENSITY * (x * log_y + y * log_x - z * angle_z))[None]
         log_z = _log_of_sum(z, x, y)
         angle_x, angle_y = np.arctan(y * z / (x * r)), np.arctan(x * z / (y * r))
-        f = self.measured * _NT_PER_MAGNETIZATION
+        f = self.measured * NT_PER_MAGNETIZATION
         fields = np.empty((len(self.sources), *r.shape))
         for component, m in enumerate(self.sources):
             fields[component] = (
@@ -72,6 +73,10 @@ class Kernel:
                 - f[2] * m[2] * angle_z
             )
         return fields
+
+
+def off_face(offset: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(offset) < _OFF_FACE, -_OFF_FACE, offset)
 
 
 def _log_of_sum(along: np.ndarray, first_across: np.ndarray, second_across: np.ndarray) -> np.ndarray:

@@ -59,7 +59,10 @@ def known_window(model: Model) -> tuple[slice, slice]:
 
 
 def cut(model: Model, part: Slice) -> np.ndarray:
-    """The mean of the cells within a slice, [component, row, column] over the known window. NaN where there are none."""
+    """The mean of the cells within a slice, [component, row, column] over the known window.
+
+    NaN where there are none.
+    """
     mesh, (rows, columns) = model.mesh, known_window(model)
     ground, datum, known = model.ground[rows, columns], model.datum[rows, columns], model.known[rows, columns]
     top, bottom = (elevation - datum for elevation in part.elevations(ground))

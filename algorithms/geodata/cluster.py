@@ -9,7 +9,7 @@ import os
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -85,7 +85,7 @@ class TaskRunner:
             np.savez(file, **arrays)
         partial.replace(self.folder / f"{name}.npz")
 
-    def run(self, solver: Solver, tasks: dict[str, Callable[[], Any]], progress: Progress) -> None:
+    def run(self, solver: Solver, tasks: Mapping[str, Callable[[], Any]], progress: Progress) -> None:
         """Each task is built only when its turn comes. Afterwards `load` gives its result."""
         waiting = [name for name in tasks if self.load(name) is None]
         if len(waiting) < len(tasks):
@@ -151,7 +151,8 @@ def _result_of(future: Any) -> Arrays:
         raise
     except Exception as error:
         raise InputError(
-            f"A worker at SCHEDULER failed ({type(error).__name__}: {str(error)[:200]}): check that every worker has this "
+            f"A worker at SCHEDULER failed ({type(error).__name__}: {str(error)[:200]}): check that every worker has "
+            "this "
             "version of geoinvert installed and enough memory, then run again to resume."
         ) from None
 
@@ -186,7 +187,8 @@ def connect(workplace: Workplace, progress: Progress) -> Iterator[Any]:
         progress.note(f"Connected to a cluster with {len(client.nthreads())} workers.")
     except (OSError, ValueError):
         raise InputError(
-            f"SCHEDULER ({workplace.scheduler}) does not answer: give the address that `dask scheduler` prints, or leave it empty."
+            f"SCHEDULER ({workplace.scheduler}) does not answer: give the address that `dask scheduler` prints, or "
+            "leave it empty."
         ) from None
     with client:
         yield client

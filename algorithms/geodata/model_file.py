@@ -109,7 +109,8 @@ def read_model(path: str | Path, name: str = "MODEL") -> MapModel:
         ) from None
     except _DAMAGE:
         raise InputError(
-            f"{name} ({Path(path).name}) is damaged or is not a GeoInvert model: choose the MODEL output of an inversion."
+            f"{name} ({Path(path).name}) is damaged or is not a GeoInvert model: choose the MODEL output of an "
+            "inversion."
         ) from None
 
 

@@ -57,7 +57,8 @@ def _open(source: RasterSource) -> Iterator[Any]:
     except (rasterio.errors.RasterioError, UnicodeDecodeError) as error:
         reason = str(error.__cause__ or error).splitlines()[0].rstrip(".")
         raise InputError(
-            f"{source.name} ({Path(source.path).name}) cannot be read as a raster ({reason}): choose an undamaged grid file."
+            f"{source.name} ({Path(source.path).name}) cannot be read as a raster ({reason}): choose an undamaged grid "
+            "file."
         ) from None
 
 

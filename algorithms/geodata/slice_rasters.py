@@ -11,12 +11,15 @@ from typing import Literal
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.model import Model, amplitude
+from ..core.mesh import Mesh
+from ..core.model import Model, Quantity, amplitude
 from ..core.progress import SILENT, Progress
 from ..core.slices import Slice, cut, default_slices, known_window
+from .frame import Frame
 from .model_file import MapModel
+from .projection import describe
 from .raster import Placement, RasterSource
-from .raster_io import Band, Header, read_header, write_bands
+from .raster_io import Band, Header, read_header, read_raster, write_bands
 
 Ramp = Literal["sequential", "diverging", "logarithmic", "cyclic"]
 VERSION = 1
@@ -171,3 +174,24 @@ def _relocated(links: dict[str, Path], here: Path) -> dict[str, Path]:
             beside = target
         found[name] = beside if beside.exists() else target
     return found
+
+
+def model_from_slices(path: str, index: SliceIndex) -> MapModel:
+    """What a slices file alone can stand in for: its own values under flat ground, with no readings."""
+    bands = [read_raster(RasterSource(path, band + 1)) for band in range(len(index.slices))]
+    crs, (width, _, west, _, height, north) = bands[0].crs, bands[0].placement
+    unit, (rows, columns) = describe(crs).unit if crs else 1.0, bands[0].values.shape
+    down = 1 if index.slices[0].by_elevation else -1
+    # Slices need not touch, so each reaches halfway to the next.
+    between = [(above.bottom + below.top) / 2 for above, below in zip(index.slices, index.slices[1:])]
+    levels = down * np.array([index.slices[0].top, *between, index.slices[-1].bottom])
+    if not (np.diff(levels) < 0).all():
+        raise InputError(
+            "These slices have no thickness to draw a section from: choose the model file they were cut from."
+        )
+    mesh = Mesh(west * unit, (north + rows * height) * unit, width * unit, -height * unit, rows, columns, levels)
+    values = np.array([[band.values[::-1] for band in bands]], np.float32)
+    label, _, rest = index.title.rpartition(" (")
+    quantity = Quantity("slices", label, rest.rstrip(")"), "", logarithmic=index.scale.ramp == "logarithmic")
+    ground = np.full((rows, columns), max(levels[0], 0) if down < 0 else levels[0])
+    return MapModel(Model(mesh, quantity, values, ground, np.isfinite(values[0]).any(axis=0)), Frame(crs, unit))

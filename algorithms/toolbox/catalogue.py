@@ -1,11 +1,30 @@
 """Every algorithm that the provider offers."""
 
+from .em.invert_em import InvertEm
+from .exchange.export_model import ExportModel
+from .exchange.import_grid import ImportGrid
+from .exchange.import_lines import ImportLines
+from .exchange.import_model import ImportModel
+from .grids.analytic_signal import AnalyticSignal
+from .grids.derivative import Derivative
+from .grids.grid_lines import GridLines
+from .grids.reduce_to_pole import ReduceToPole
+from .grids.remove_regional import RemoveRegional
+from .grids.tilt_angle import TiltAngle
+from .grids.upward_continuation import UpwardContinuation
+from .interpretation.forward_model import ForwardModel
+from .interpretation.outline_bodies import OutlineBodies
+from .interpretation.plan_survey import PlanSurvey
+from .interpretation.section import DrawSections
+from .interpretation.slice_model import SliceModel
 from .potential.invert_gravity_grid import InvertGravityGrid
 from .potential.invert_gravity_lines import InvertGravityLines
 from .potential.invert_magnetic_grid import InvertMagneticGrid
 from .potential.invert_magnetic_lines import InvertMagneticLines
 from .potential.invert_vector_grid import InvertVectorGrid
 from .potential.invert_vector_lines import InvertVectorLines
+from .sources.source_depth import SourceDepth
+from .sources.source_depth_grid import SourceDepthGrid
 
 ALGORITHMS = (
     InvertGravityGrid,
@@ -14,4 +33,23 @@ ALGORITHMS = (
     InvertMagneticLines,
     InvertVectorGrid,
     InvertVectorLines,
+    InvertEm,
+    SourceDepth,
+    SourceDepthGrid,
+    AnalyticSignal,
+    Derivative,
+    GridLines,
+    ReduceToPole,
+    RemoveRegional,
+    TiltAngle,
+    UpwardContinuation,
+    ExportModel,
+    ImportGrid,
+    ImportLines,
+    ImportModel,
+    ForwardModel,
+    OutlineBodies,
+    PlanSurvey,
+    DrawSections,
+    SliceModel,
 )

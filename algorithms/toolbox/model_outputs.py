@@ -8,7 +8,7 @@ from typing import Any
 
 from ...ui.styles import features as styles
 from ...ui.styles.ramps import style_raster
-from ...ui.styles.stepping import show_slice, style_slices
+from ...ui.styles.stepping import MODEL_PROPERTY, show_slice, style_slices
 from ..core.bodies import Bodies, choose_threshold, find_bodies
 from ..core.potential.trust import Trust
 from ..core.progress import Progress
@@ -17,7 +17,7 @@ from ..geodata import outlines
 from ..geodata.model_file import MapModel, write_model
 from ..geodata.raster import Raster
 from ..geodata.raster_io import write_raster
-from ..geodata.slice_rasters import Scale, SliceIndex, View, write_slices
+from ..geodata.slice_rasters import Scale, SliceIndex, View, index_of, write_slices
 from .framework import parameters as p
 from .framework.outputs import Look, Outputs
 from .framework.parameters import Parameter
@@ -134,6 +134,8 @@ class ModelWriter:
             progress.part(0, 0.3),
         )
         if "OUTLINES" in outputs:
+            if "SLICES" not in outputs:
+                self._band = index_of(located.model, self.slices, progress).band
             table = outlines.slice_outlines(located, bodies, self.slices, progress)
             outputs.table(
                 "OUTLINES", table, self.look_in_slice(styles.style_outlines, OUTLINES), progress.part(0.3, 0.7)
@@ -145,12 +147,12 @@ class ModelWriter:
     def look_in_slice(self, style: Any, rank: int) -> Look:
         """For features of every slice, of which one slice's are shown."""
         # The style outlives the run, so it must not hold on to the model.
-        band, part, has_slices = self._band, self.slices[self._band - 1], "SLICES" in self.outputs
+        band, part, model_path = self._band, self.slices[self._band - 1], self._model_path
 
         def apply(layer: Any) -> None:
             style(layer)
-            if has_slices:
-                show_slice(layer, part, band)
+            show_slice(layer, part, band)
+            layer.setCustomProperty(MODEL_PROPERTY, model_path)
 
         return Look(apply, rank)
 

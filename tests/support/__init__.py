@@ -1,6 +1,5 @@
 """Shared by the tests and benchmarks. Importing it makes this checkout importable as `geoinvert`."""
 
-import importlib.util
 import json
 import sys
 from pathlib import Path
@@ -9,10 +8,10 @@ ROOT = Path(__file__).resolve().parents[2]
 CASES = ROOT / "tests" / "cases"
 SURVEYS = ROOT.parent / "shared" / "surveys"
 
-if "geoinvert" not in sys.modules:
-    _spec = importlib.util.spec_from_file_location("geoinvert", ROOT / "__init__.py")
-    sys.modules["geoinvert"] = importlib.util.module_from_spec(_spec)
-    _spec.loader.exec_module(sys.modules["geoinvert"])
+sys.path.append(str(ROOT / "scripts"))
+import checkout  # noqa: E402
+
+checkout.import_plugin()
 
 
 def read_case(name):

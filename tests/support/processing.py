@@ -1,11 +1,6 @@
-"""Start real QGIS in this process and run algorithms in it."""
+"""Run algorithms in real QGIS."""
 
-import atexit
-import functools
 import os
-import shutil
-import sys
-import tempfile
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -16,28 +11,6 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
 )
-
-import geoinvert
-
-
-@functools.cache
-def start_qgis():
-    """The application, with Processing and the plugin loaded in an empty profile."""
-    if not os.environ.get("DISPLAY"):
-        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    profile = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, profile, ignore_errors=True)
-    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = profile
-    application = QgsApplication([], True, profile)
-    application.initQgis()
-    sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
-    from processing.core.Processing import Processing
-
-    Processing.initialize()
-    plugin = geoinvert.classFactory(None)
-    plugin.initProcessing()
-    application.kept_alive = plugin
-    return application
 
 
 class Log(QgsProcessingFeedback):

@@ -10,8 +10,10 @@ from ..compat import set_raster_band
 from .features import column
 from .ramps import style_raster
 
-# Saved in projects: the layers of one run share the first; the second is a layer's name without its slice.
+# Saved in projects. The layers of one run share the first, and those cut from one model file the second; the third is
+# a layer's name without its slice.
 RESULT_PROPERTY = "geoinvert/result"
+MODEL_PROPERTY = "geoinvert/model"
 _NAME_PROPERTY = "geoinvert/name"
 
 
@@ -28,17 +30,20 @@ def style_slices(layer: QgsRasterLayer, band: int | None = None) -> None:
     if index is not None:
         unit = index.title.rpartition("(")[2].rstrip(")")
         style_raster(layer, index.scale, band or index.band, "" if "–" in unit else unit)
-        show_slice(layer, index.slices[(band or index.band) - 1], band or index.band)
+        show_slice(layer, index.slices[(band or index.band) - 1], band or index.band, is_slices=True)
 
 
-def show_slice(layer: QgsMapLayer, part: Slice, band: int) -> None:
-    """A raster shows that band; outlines and arrows show the features at that depth."""
-    if isinstance(layer, QgsRasterLayer):
+def base_name(layer: QgsMapLayer) -> str:
+    """Without the slice that `show_slice` adds to it, unless the user has renamed the layer since."""
+    name = layer.customProperty(_NAME_PROPERTY, "")
+    return str(name if name and layer.name().startswith(f"{name}, ") else layer.name())
+
+
+def show_slice(layer: QgsMapLayer, part: Slice, band: int, is_slices: bool = False) -> None:
+    """A layer of slices shows that band; outlines and arrows show the features at that depth."""
+    if is_slices:
         set_raster_band(layer, band)
-        name = layer.customProperty(_NAME_PROPERTY, "")
-        if not name or not layer.name().startswith(f"{name}, "):
-            name = layer.name()
-            layer.setCustomProperty(_NAME_PROPERTY, name)
+        layer.setCustomProperty(_NAME_PROPERTY, name := base_name(layer))
         layer.setName(f"{name}, {part.name}")
     elif follows_slices(layer) and not part.by_elevation:
         middle = (part.top + part.bottom) / 2

@@ -85,7 +85,8 @@ def write_potential_report(
         page.heading("Trust")
         page.paragraph(
             "The share of reruns, with other weightings, reference models and noise, in which each cell was inside a "
-            "body. The ranges above come from the same reruns: they show what these choices change, not all that is possible."
+            "body. The ranges above come from the same reruns: they show what these choices change, not all that is "
+            "possible."
         )
         frequency = MapModel(result.trust.frequency, located.frame)
         page.figure(slice_maps(frequency, index_of(frequency.model), None), "How often each cell is inside a body")

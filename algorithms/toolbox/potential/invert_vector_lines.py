@@ -14,6 +14,6 @@ class InvertVectorLines(PotentialInversion):
         Recovers a 3D model of magnetization vectors (A/m) from readings where they were measured,
         and puts depth slices and the outlines of its bodies on the map.
 
-        Use it where rocks carry remanence, which misleads a susceptibility inversion. Give the total-field anomaly in nT,
-        and the survey date or the inducing field. Each body gets its mean direction and its angle from that field.
+        Use it where rocks carry remanence, which misleads a susceptibility inversion. Give the total-field anomaly in
+        nT, and the survey date or the inducing field. Each body gets its mean direction and its angle from that field.
         {DEFAULTS_HELP}"""

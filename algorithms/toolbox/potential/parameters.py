@@ -42,7 +42,8 @@ def survey(quantity: Quantity, is_grid: bool) -> list[Parameter]:
         p.choice(
             "REGIONAL",
             "Regional to remove",
-            "A level or slope that sources under the survey do not explain, such as the main field. It is fitted with the model.",
+            "A level or slope that sources under the survey do not explain, such as the main field. It is fitted with "
+            "the model.",
             ["Nothing", "A constant", "A plane"],
         ),
         shared.dem(),
@@ -76,7 +77,8 @@ def model(quantity: Quantity, is_grid: bool) -> list[Parameter]:
         p.choice(
             "METHOD",
             "Method",
-            "Compact gives bodies with edges; smooth, gradual changes; minimum distance, the least change from the reference.",
+            "Compact gives bodies with edges; smooth, gradual changes; minimum distance, the least change from the "
+            "reference.",
             ["Compact", "Smooth", "As published", "Minimum distance"],
         ),
         shared.threshold(unit) if quantity.components == 1 else shared.threshold(unit, "It applies to the amplitude."),
@@ -88,7 +90,8 @@ def model(quantity: Quantity, is_grid: bool) -> list[Parameter]:
         p.integer(
             "TRUST_RUNS",
             "Reruns to test trust",
-            "Rerun this many times (4 to 200; 12 is a good start) with other weightings, reference models and noise, for "
+            "Rerun this many times (4 to 200; 12 is a good start) with other weightings, reference models and noise, "
+            "for "
             "ranges of each body's depth and size. Each takes about as long as the inversion. 0: none.",
             0,
         ),
@@ -114,7 +117,8 @@ def geology(quantity: Quantity) -> list[Parameter]:
         p.features(
             "CONSTRAINTS",
             "Constraints",
-            "Drill-hole samples (points) or mapped units (polygons) that fix the value, or bound it, between two depths.",
+            "Drill-hole samples (points) or mapped units (polygons) that fix the value, or bound it, between two "
+            "depths.",
             [p.POINTS, p.POLYGONS],
             optional=True,
         ),
@@ -148,7 +152,8 @@ def tuning(quantity: Quantity, is_grid: bool) -> list[Parameter]:
         p.number(
             "DEPTH_EXPONENT",
             "Depth weighting exponent",
-            "β in the weight (depth + sensor height)^−β; larger puts bodies deeper, 0 turns it off. Empty: the method's own.",
+            "β in the weight (depth + sensor height)^−β; larger puts bodies deeper, 0 turns it off. Empty: the "
+            "method's own.",
         ),
         p.switch(
             "COMPACTNESS",

@@ -1,0 +1,42 @@
+"""outlinebodies"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.numbers import require_not_negative
+from ...core.progress import Progress
+from ...geodata.model_file import read_model
+from .. import model_outputs
+from .. import shared_parameters as shared
+from ..framework import parameters as p
+from ..framework.algorithm import INTERPRETATION, Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+
+
+class OutlineBodies(Algorithm):
+    algorithm_id = "outlinebodies"
+    title = "Outline bodies"
+    toolbox_group = INTERPRETATION
+    keywords = "threshold isosurface volume 3d target"
+    help_text = """
+        Outlines the bodies in a model again, at another threshold or without the small ones, with no new inversion.
+        Cells past the threshold that share a face are one body. Bodies are numbered from the strongest."""
+
+    def declare(self) -> list[Any]:
+        return [
+            p.model(),
+            shared.threshold("the model's unit"),
+            p.number("MIN_VOLUME", "Smallest volume (m³)", "Smaller bodies, in cubic metres, are dropped.", 0),
+            *model_outputs.body_outputs(),
+            model_outputs.surfaces_output(),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
+        require_not_negative(MIN_VOLUME=inputs["MIN_VOLUME"])
+        writer = model_outputs.ModelWriter(read_model(inputs["MODEL"]), outputs, inputs["MODEL"])
+        bodies = writer.find_bodies(inputs["THRESHOLD"], progress, inputs["MIN_VOLUME"])
+        if not len(bodies):
+            progress.warn("No body is left: lower THRESHOLD or MIN_VOLUME.")
+        writer.write_bodies(bodies, None, progress)

@@ -1,0 +1,155 @@
+"""plansurvey"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from ....ui.styles.features import style_flight_lines
+from ...core.detection import Target
+from ...core.errors import InputError
+from ...core.numbers import plain, require_positive
+from ...core.progress import Progress
+from ...geodata import planning
+from ...geodata.frame import Frame
+from ...geodata.raster import Raster
+from ...geodata.surfaces import read_surface
+from .. import shared_parameters as shared
+from ..framework import parameters as p
+from ..framework.algorithm import INTERPRETATION, Algorithm
+from ..framework.features import read_shapes
+from ..framework.inputs import Inputs
+from ..framework.outputs import Look, Outputs
+from ..model_outputs import OUTLINES, write_map
+
+_TIES_TO_LINES = 10
+
+
+class PlanSurvey(Algorithm):
+    algorithm_id = "plansurvey"
+    title = "Plan survey"
+    toolbox_group = INTERPRETATION
+    keywords = "design flight lines ties spacing detection"
+    help_text = """
+        Lays flight and tie lines over an area and adds up their kilometres. With a terrain model, the lines are draped.
+
+        Given a target, a sphere of some radius and contrast, and the noise, it also maps the greatest depth at which
+        the target's centre could lie and still be seen from a line, and compares five line spacings. Geology adds its
+        own noise: include it in the figure you give."""
+
+    def declare(self) -> list[Any]:
+        return [
+            p.features("AREA", "Area", "One or more polygons, in any CRS.", [p.POLYGONS]),
+            p.number(
+                "HEADING",
+                "Heading (°)",
+                "Of the lines, in degrees clockwise from true north; best across the strike.",
+                90,
+            ),
+            p.number("SPACING", "Line spacing (m)", "In metres.", 100),
+            p.number(
+                "TIE_SPACING", "Tie line spacing (m)", "In metres. Empty: ten times the line spacing. 0: no ties."
+            ),
+            p.number("HEIGHT", "Sensor height (m)", "Above the ground, in metres.", 50),
+            shared.dem(),
+            p.choice(
+                "TARGET",
+                "Target",
+                "Which kind of anomaly to test for.",
+                ["None", "Dense or light (gravity)", "Magnetic"],
+            ),
+            p.number("RADIUS", "Target radius (m)", "Of the sphere, in metres."),
+            p.number(
+                "CONTRAST",
+                "Target contrast (kg/m³ or SI)",
+                "Density in kg/m³, or susceptibility in SI, against the host.",
+            ),
+            p.number("NOISE", "Noise (mGal or nT)", "Standard deviation of a reading, in mGal or nT."),
+            *shared.inducing_field(),
+            *p.advanced(
+                p.number(
+                    "SIGNAL_TO_NOISE",
+                    "Signal to noise needed",
+                    "The target is seen if its peak is this many times the noise.",
+                    3,
+                ),
+                p.number(
+                    "CELL_SIZE", "Cell size of the map (m)", "In metres. Empty: about a tenth of the line spacing."
+                ),
+            ),
+            p.feature_output(
+                "LINES",
+                "Survey lines",
+                "With their number, kind, heading (°) and length (km).",
+                p.LINES,
+                optional=False,
+            ),
+            p.raster_output(
+                "DETECTION",
+                "Detection depth",
+                "With a target: in metres to its centre; 0 where it is missed at any depth.",
+                by_default=True,
+            ),
+            p.feature_output(
+                "COMPARISON",
+                "Spacings compared",
+                "With a target: kilometres and detection depths (m) for five spacings.",
+                p.TABLE,
+                by_default=True,
+            ),
+            QgsProcessingOutputNumber("LINE_KM", "Flight line kilometres"),
+            QgsProcessingOutputNumber("TIE_KM", "Tie line kilometres"),
+            QgsProcessingOutputNumber("TOTAL_KM", "Total kilometres"),
+        ]
+
+    def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> dict[str, Any]:
+        polygons = read_shapes(inputs["AREA"], {}, progress.part(0, 0.05))
+        frame = polygons.own_frame("AREA", progress)
+        area = planning.area_of(polygons, frame)
+        corners = np.reshape(area.bounds, (2, 2)).T
+        ties = _TIES_TO_LINES * inputs["SPACING"] if inputs["TIE_SPACING"] is None else inputs["TIE_SPACING"]
+        pattern = planning.Pattern(frame.grid_azimuth(inputs["HEADING"]), inputs["SPACING"], ties, inputs["HEIGHT"])
+        target = _target(inputs, frame, corners, progress)
+        dem = read_surface(inputs["DEM"], frame, *planning.points_within(area), progress) if inputs["DEM"] else None
+
+        lines = planning.flight_lines(area, pattern, frame, dem, progress)
+        lengths = {
+            kind: float(lines.columns["length_km"][lines.columns["kind"] == kind].sum()) for kind in ("line", "tie")
+        }
+        progress.note(
+            f"{plain(lengths['line'])} km of lines and {plain(lengths['tie'])} km of ties over "
+            f"{plain(area.area / 1e6)} km²."
+        )
+        outputs.table("LINES", lines, Look(style_flight_lines, OUTLINES), progress.part(0.05, 0.3))
+        if target is not None and "DETECTION" in outputs:
+            depths = planning.detection_map(area, pattern, target, dem, inputs["CELL_SIZE"], progress)
+            progress.note(
+                f"The target is seen down to {plain(np.nanmin(depths.values), 3)}–{plain(np.nanmax(depths.values), 3)} "
+                "m."
+            )
+            write_map(outputs, "DETECTION", Raster.of_grid(depths, frame), "m")
+        if target is not None and "COMPARISON" in outputs:
+            outputs.table(
+                "COMPARISON",
+                planning.compare_spacings(area, pattern, target, dem, progress.part(0.4, 1)),
+                Look(),
+                progress.part(1, 1),
+            )
+        return {"LINE_KM": lengths["line"], "TIE_KM": lengths["tie"], "TOTAL_KM": sum(lengths.values())}
+
+
+def _target(inputs: Inputs, frame: Frame, corners: np.ndarray, progress: Progress) -> Target | None:
+    needed = ("RADIUS", "CONTRAST", "NOISE")
+    if not inputs["TARGET"]:
+        if any(inputs[name] is not None for name in needed):
+            raise InputError("TARGET is None, but a target is described: choose whether it is dense or magnetic.")
+        return None
+    if missing := [name for name in needed if inputs[name] is None]:
+        raise InputError(f"{missing[0]} is empty, and a target needs it: give it, or set TARGET to None.")
+    require_positive(NOISE=inputs["NOISE"], SIGNAL_TO_NOISE=inputs["SIGNAL_TO_NOISE"])
+    field = (
+        shared.field_choice(inputs).resolve(frame, corners[0], corners[1], progress) if inputs["TARGET"] == 2 else None
+    )
+    return Target(inputs["RADIUS"], inputs["CONTRAST"], inputs["SIGNAL_TO_NOISE"] * inputs["NOISE"], field)

@@ -1,0 +1,47 @@
+"""What the plugin adds to the window: a menu, a toolbar button, the viewer, and the coil table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.gui import QgsGui
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ..ui.coil_widget import CoilWidgetFactory
+from ..ui.viewer.panel import ModelViewer
+from .provider import ICON
+
+_MENU = "&GeoInvert"
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.viewer: ModelViewer | None = None
+        self.action = QAction(QIcon(str(ICON)), "Model viewer", iface.mainWindow())
+        self.action.setToolTip("GeoInvert model viewer")
+        self.action.triggered.connect(self.show_viewer)
+        iface.addPluginToMenu(_MENU, self.action)
+        iface.addToolBarIcon(self.action)
+        self._coil_factory = CoilWidgetFactory()
+        QgsGui.processingGuiRegistry().addParameterWidgetFactory(self._coil_factory)
+
+    def show_viewer(self) -> None:
+        if self.viewer is None:
+            self.viewer = ModelViewer(self.iface.mapCanvas(), self.iface.mainWindow())
+            self.iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.viewer)
+            self.iface.mainWindow().resizeDocks([self.viewer], [360], Qt.Orientation.Vertical)
+        self.viewer.setUserVisible(True)
+
+    def remove(self) -> None:
+        QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self._coil_factory)
+        self.iface.removePluginMenu(_MENU, self.action)
+        self.iface.removeToolBarIcon(self.action)
+        self.action.deleteLater()
+        if self.viewer is not None:
+            self.viewer.shut_down()
+            self.iface.removeDockWidget(self.viewer)
+            self.viewer.deleteLater()
+            self.viewer = None

@@ -1,0 +1,156 @@
+"""Writes the modeler models in plugin/models. Run it after changing them here."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.core import QgsProcessingModelChildParameterSource as Source
+from qgis.PyQt.QtCore import QPointF
+
+from checkout import ROOT, start_qgis
+
+FIELD = ("DATE", "INTENSITY", "INCLINATION", "DECLINATION")
+
+
+class Workflow:
+    def __init__(self, name: str, description: str) -> None:
+        self.model = QgsProcessingModelAlgorithm(name, "Workflows", "workflows")
+        self.help = {"ALG_DESC": description}
+        self.order: list[str] = []
+
+    def ask(self, algorithm: str, *names: str, **changes: Any) -> dict[str, Any]:
+        """Make these parameters of an algorithm inputs of the model; `changes` calls a setter of each, by name."""
+        for name in names:
+            definition = (
+                QgsApplication.processingRegistry().algorithmById(f"geoinvert:{algorithm}").parameterDefinition(name)
+            )
+            self.ask_for(definition.clone(), **changes)
+        return {name: Source.fromModelParameter(name) for name in names}
+
+    def ask_for(self, definition: Any, **changes: Any) -> Any:
+        for setter, value in changes.items():
+            getattr(definition, setter)(value)
+        component = QgsProcessingModelParameter(definition.name())
+        component.setPosition(QPointF(130, 50 + 55 * len(self.order)))
+        self.model.addModelParameter(definition, component)
+        self.order.append(definition.name())
+        self.help[definition.name()] = definition.help()
+        return Source.fromModelParameter(definition.name())
+
+    def step(self, name: str, algorithm: str, parameters: dict[str, Any], outputs: dict[str, str]) -> None:
+        child = QgsProcessingModelChildAlgorithm(f"geoinvert:{algorithm}")
+        child.setChildId(name)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(
+            QPointF(480 + 330 * len(self.model.childAlgorithms()), 120 + 170 * len(self.model.childAlgorithms()))
+        )
+        for parameter, value in parameters.items():
+            child.addParameterSources(
+                parameter, [value if isinstance(value, Source) else Source.fromStaticValue(value)]
+            )
+        finals = {}
+        for number, (output, label) in enumerate(outputs.items()):
+            finals[label] = QgsProcessingModelOutput(label, label)
+            finals[label].setChildId(name)
+            finals[label].setChildOutputName(output)
+            finals[label].setPosition(child.position() + QPointF(60, 70 + 45 * number))
+        child.setModelOutputs(finals)
+        self.model.addChildAlgorithm(child)
+
+    def save(self, file_name: str) -> None:
+        self.model.setHelpContent(self.help)
+        self.model.setParameterOrder(self.order)
+        self.model.updateDestinationParameters()
+        self.model.toFile(str(ROOT / "plugin" / "models" / file_name))
+
+
+def results(prefix: str = "") -> dict[str, str]:
+    names = {
+        "SLICES": "depth slices",
+        "BODIES": "bodies",
+        "OUTLINES": "outlines",
+        "MODEL": "model file",
+        "REPORT": "report",
+    }
+    return {output: f"{prefix} {label}".strip().capitalize() for output, label in names.items()}
+
+
+def delivered_file(kind: str, own: tuple[str, ...]) -> None:
+    inversion = f"invert{kind}grid"
+    workflow = Workflow(
+        f"Delivered {kind} grid to bodies",
+        f"Imports a {kind} grid as the contractor delivered it, inverts it with a plane as the regional, and outlines "
+        "the bodies.",
+    )
+    workflow.step("import", "importgrid", workflow.ask("importgrid", "INPUT", "CRS"), {"OUTPUT": "Imported grid"})
+    parameters = {
+        **workflow.ask(inversion, "HEIGHT", *own, "DEM", "EXTENT"),
+        **workflow.ask(inversion, "REGIONAL", setDefaultValue=2),
+    }
+    workflow.step("invert", inversion, {"INPUT": Source.fromChildOutput("import", "OUTPUT"), **parameters}, results())
+    workflow.save(f"delivered_{kind}_grid.model3")
+
+
+def remanence_check() -> None:
+    workflow = Workflow(
+        "Remanence check",
+        "Inverts one magnetic grid twice: for a susceptibility that cannot be negative, and for magnetization vectors. "
+        "Where a "
+        "vector body's angle_from_field is over about 30°, or the two disagree, remanence is at work: trust the "
+        "vectors.",
+    )
+    shared = workflow.ask(
+        "invertmagneticgrid", "INPUT", "HEIGHT", *FIELD, "REGIONAL", "DEM", "EXTENT", "NOISE", "CELL_SIZE", "DEPTH"
+    )
+    workflow.step("induced", "invertmagneticgrid", {**shared, "LOWER": 0}, results("susceptibility"))
+    workflow.step("vectors", "invertvectorgrid", shared, {**results("vector"), "ARROWS": "Arrows"})
+    workflow.save("remanence_check.model3")
+
+
+def plan_simulate_invert() -> None:
+    workflow = Workflow(
+        "Plan, simulate and invert",
+        "Lays magnetic survey lines over an area, simulates what they would record over your target polygons, with "
+        "noise, "
+        "and inverts that, to show what the survey could recover before it is flown.",
+    )
+    plan = workflow.ask("plansurvey", "AREA", "HEADING", "SPACING", "HEIGHT", "DEM")
+    targets = workflow.ask("forwardmodel", "POLYGONS", "TOP_FIELD", "BOTTOM_FIELD")
+    targets.update(workflow.ask("forwardmodel", "VALUE_FIELD", setDescription="Polygons: susceptibility field (SI)"))
+    for name in targets:
+        definition = workflow.model.parameterDefinition(name)
+        definition.setFlags(definition.flags() & ~definition.Flag.FlagOptional)
+    common = {
+        **workflow.ask("forwardmodel", *FIELD),
+        **workflow.ask("forwardmodel", "NOISE", setDefaultValue=1, setDescription="Noise (nT)"),
+    }
+    common.update(HEIGHT=plan["HEIGHT"], DEM=plan["DEM"])
+    workflow.step("plan", "plansurvey", plan, {"LINES": "Survey lines"})
+    flown = {
+        "POINTS": Source.fromChildOutput("plan", "LINES"),
+        "PROPERTY": 1,
+        "SAMPLE_SPACING": Source.fromExpression("@SPACING / 8"),
+    }
+    workflow.step("simulate", "forwardmodel", {**targets, **common, **flown}, {"READINGS": "Simulated readings"})
+    readings = {
+        "INPUT": Source.fromChildOutput("simulate", "READINGS"),
+        "VALUE_FIELD": "response",
+        "LINE_FIELD": "line",
+    }
+    workflow.step("invert", "invertmagneticlines", {**readings, **common}, results())
+    workflow.save("plan_simulate_invert.model3")
+
+
+if __name__ == "__main__":
+    start_qgis()
+    delivered_file("magnetic", FIELD)
+    delivered_file("gravity", ("UNITS",))
+    remanence_check()
+    plan_simulate_invert()

@@ -1,0 +1,1 @@
+"""The model viewer: a dock panel for stepping through slices and drawing sections."""

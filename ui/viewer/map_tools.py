@@ -1,0 +1,95 @@
+"""Map tools that ask the user for a line or a point."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.gui import QgsMapCanvas, QgsMapTool, QgsRubberBand
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
+
+_DRAG_PIXELS = 6
+
+
+class Marker:
+    """The line or point on the map that the picture in the panel belongs to."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        self._canvas = canvas
+        self._band: QgsRubberBand | None = None
+
+    def show(self, points: list[QgsPointXY]) -> None:
+        self.clear()
+        is_line = len(points) > 1
+        kinds = QgsWkbTypes.GeometryType
+        self._band = QgsRubberBand(self._canvas, kinds.LineGeometry if is_line else kinds.PointGeometry)
+        self._band.setColor(QColor("#ff8c00"))
+        self._band.setWidth(3)
+        self._band.setToGeometry(
+            QgsGeometry.fromPolylineXY(points) if is_line else QgsGeometry.fromPointXY(points[0]), None
+        )
+
+    def clear(self) -> None:
+        if self._band is not None:
+            self._canvas.scene().removeItem(self._band)
+            self._band = None
+
+
+class LineTool(QgsMapTool):
+    """Drag for a straight line, or click corner by corner and end with a right click. Escape starts again."""
+
+    drawn = pyqtSignal(list)
+
+    def __init__(self, canvas: QgsMapCanvas, marker: Marker) -> None:
+        super().__init__(canvas)
+        self._marker = marker
+        self._corners: list[QgsPointXY] = []
+        self._pressed_at: Any = None
+        self.setCursor(Qt.CursorShape.CrossCursor)
+
+    def canvasPressEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._pressed_at = event.pixelPoint()
+            self._corners.append(event.mapPoint())
+
+    def canvasMoveEvent(self, event: Any) -> None:
+        if self._corners:
+            self._marker.show([*self._corners, event.mapPoint()])
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        is_left = event.button() == Qt.MouseButton.LeftButton
+        is_drag = (
+            is_left
+            and len(self._corners) == 1
+            and (event.pixelPoint() - self._pressed_at).manhattanLength() > _DRAG_PIXELS
+        )
+        if is_drag or (not is_left and len(self._corners) == 1):
+            self._corners.append(event.mapPoint())
+        if len(self._corners) > 1:
+            self._marker.show(self._corners)
+            self.drawn.emit(list(self._corners))
+        if is_drag or not is_left:
+            self._corners = []
+
+    def keyPressEvent(self, event: Any) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._corners = []
+            self._marker.clear()
+
+    def deactivate(self) -> None:
+        self._corners = []
+        super().deactivate()
+
+
+class PointTool(QgsMapTool):
+    drawn = pyqtSignal(list)
+
+    def __init__(self, canvas: QgsMapCanvas, marker: Marker) -> None:
+        super().__init__(canvas)
+        self._marker = marker
+        self.setCursor(Qt.CursorShape.CrossCursor)
+
+    def canvasReleaseEvent(self, event: Any) -> None:
+        self._marker.show([event.mapPoint()])
+        self.drawn.emit([event.mapPoint()])
