@@ -16,7 +16,7 @@ from .numbers import plain, require_positive, round_length
 from .operators import predict
 from .potential.design import choose_cell_size
 from .potential.inversion import invert
-from .potential.settings import Method, Regional, Settings
+from .potential.settings import Regional, Settings
 from .prism import susceptibility_kernel
 from .progress import Progress
 from .scatter import estimate_scatter
@@ -24,6 +24,8 @@ from .survey import Survey
 
 # Any harmonic field is that of some vertical dipoles, so one kernel serves gravity and magnetics.
 _KERNEL = replace(susceptibility_kernel(InducingField(50_000, 90, 0)), unit="in the data's unit")
+# Deep sources are preferred, since their field is smooth between the lines.
+_DEPTH_EXPONENT = 1.4
 _LEAST_NOISE = 0.003  # of the data's spread
 _BYTES_PER_PIXEL = 400
 
@@ -59,11 +61,10 @@ def grid_readings(
         or None
     )
     settings = Settings(
-        method=Method.MINIMUM_DISTANCE,
         regional=Regional.CONSTANT,
         noise=noise,
         cell_size=source_cell,
-        depth_exponent=0.6,
+        depth_exponent=_DEPTH_EXPONENT,
     )
     progress.note(
         f"Sources lie {plain(clearance)} m and more under the sensors, and fit them to {plain(noise or 0, 3)}."

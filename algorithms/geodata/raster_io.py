@@ -54,7 +54,7 @@ def _open(source: RasterSource) -> Iterator[Any]:
             dataset = rasterio.open(source.path)
         with dataset:
             yield dataset
-    except (rasterio.errors.RasterioError, UnicodeDecodeError) as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError, UnicodeDecodeError) as error:
         reason = str(error.__cause__ or error).splitlines()[0].rstrip(".")
         raise InputError(
             f"{source.name} ({Path(source.path).name}) cannot be read as a raster ({reason}): choose an undamaged grid "

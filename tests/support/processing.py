@@ -1,6 +1,7 @@
 """Run algorithms in real QGIS."""
 
 import os
+import time
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -11,6 +12,8 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
 )
+
+from .layers import case_run
 
 
 class Log(QgsProcessingFeedback):
@@ -63,11 +66,11 @@ def new_context():
 
 
 def run(name, log=None, **parameters):
-    """Run an algorithm as the toolbox does. Outputs made by default and not named here are temporary."""
+    """Run an algorithm as the toolbox does. Outputs made by default are temporary, but for the report, which is slow."""
     algorithm, context, log = create(name), new_context(), log or Log()
     parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
     for output in algorithm.destinationParameterDefinitions():
-        if output.createByDefault():
+        if output.createByDefault() and output.name() != "REPORT":
             parameters.setdefault(output.name(), "TEMPORARY_OUTPUT")
     accepted, message = algorithm.checkParameterValues(parameters, context)
     if not accepted:
@@ -84,3 +87,26 @@ def run_and_load(name, **parameters):
 
     parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
     return processing.runAndLoadResults(create(name), parameters, feedback=Log())
+
+
+def run_case(name, **changes):
+    algorithm, parameters = case_run(name, **changes)
+    return run(algorithm, **parameters)
+
+
+def refusal(name, **parameters):
+    """The message with which an algorithm refuses to run, checked to be one plain line."""
+    try:
+        run(name, **parameters)
+    except QgsProcessingException as error:
+        assert "Traceback" not in str(error) and "\n" not in str(error), str(error)
+        return str(error)
+    raise AssertionError(f"{name} accepted {parameters}")
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        QgsApplication.processEvents()
+        time.sleep(0.005)

@@ -121,12 +121,12 @@ def _weights(soundings: Soundings, settings: EmSettings, progress: Progress) -> 
             progress.check()
             held = np.flatnonzero(np.isfinite(channel))[:20_000]
             if len(held):
-                scatter = estimate_scatter(soundings.positions[held], channel[held])
-                estimates.append((scatter, scatter / max(np.median(np.abs(channel[held])), 1)))
+                versions = (channel[held], np.arcsinh(channel[held]))  # absolute, and like a logarithm
+                estimates.append([estimate_scatter(soundings.positions[held], values) for values in versions])
         scatters, shares = np.array(estimates).T
         floor, share = (
             significant(np.clip(scatters.min(), 1, 20), 2),
-            significant(np.clip(np.median(shares), 0.03, 0.1), 2),
+            significant(np.clip(np.percentile(shares, 25), 0.03, 0.1), 2),
         )
         progress.note(f"Noise estimated from neighbouring soundings as {plain(100 * share)} % and {plain(floor)} ppm.")
     elif not floor:

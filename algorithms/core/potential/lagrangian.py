@@ -17,7 +17,7 @@ _HARD_CONSTRAINT = np.float32(0.01)
 _DEPTH_EXPONENT = {2: 0.9, 3: 1.25}  # by the kernel's decay: gravity, magnetics
 _EPSILON = np.float32(1e-3)  # as a share of the largest squared value
 _ITERATIONS = 16
-_STEPS, _LAST_STEPS = 3, 12
+_MOST_STEPS = 12
 _MOST_INNER_STEPS = 150
 _SETTLED = 0.01
 
@@ -32,6 +32,8 @@ def solve_lagrangian(problem: Problem, progress: Progress, emphasis: Emphasis) -
     thickness = (problem.mesh.thicknesses / problem.mesh.thicknesses.min())[:, None, None]
     by_depth = ((distance / distance.max()) ** (exponent * emphasis.depth) / np.sqrt(thickness)).astype(np.float32)
     by_depth = by_depth * problem.rock
+    # Solved to the end, least squares undoes any weight but zero.
+    hard = _HARD_CONSTRAINT if settings.minimum_distance else np.float32(0)
     roughness = _Roughness(problem) if settings.smoothing else None
     reference = limits.project(np.zeros(problem.shape, np.float32) if problem.reference is None else problem.reference)
 
@@ -48,11 +50,11 @@ def solve_lagrangian(problem: Problem, progress: Progress, emphasis: Emphasis) -
         held = (limits.touch(last) & (departure != 0)) | (limits.lower == limits.upper)
         values = np.where(held, last, reference)
         residual = misfit.data - problem.forward(values)
-        for _ in range(_LAST_STEPS if iteration == count - 1 else _STEPS):
-            weights = np.where(held, _HARD_CONSTRAINT * freedom, freedom)
+        for _ in range(_MOST_STEPS):
+            weights, before = np.where(held, hard * freedom, freedom), norm(residual)
             values = limits.project(values + _least_squares_step(problem, weights, roughness, values, residual, stage))
             held, residual = limits.touch(values), misfit.data - problem.forward(values)
-            if dot(residual, residual) <= misfit.acceptable:
+            if dot(residual, residual) <= misfit.acceptable or 0.99 * before < norm(residual) <= before:
                 break
 
         solution.values, solution.reached_target = values, dot(residual, residual) <= misfit.acceptable

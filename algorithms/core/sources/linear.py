@@ -36,17 +36,27 @@ class Plateau:
 
 
 def rational_fit(x: np.ndarray, curve: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Values and slopes of 1 / (a + bx² + cx⁴) fitted to a peak at x = 0; None if that has a pole."""
-    u, values = x * x, curve
-    terms = np.column_stack([np.ones(len(x)), u, u * u])
-    for _ in range(3):
-        # Linear in the denominator; these weights make it the curve's own misfit that is least.
-        a, b, c = np.linalg.lstsq(terms * (values * curve)[:, None], values, rcond=None)[0]
-        denominator = a + b * u + c * u * u
-        if denominator.min() <= 0:
-            return None
-        values = 1 / denominator
-    return values, -2 * x * (b + 2 * c * u) * values**2
+    """Values and slopes of (1 + dx²) / (a + bx² + cx⁴) fitted to a peak at x = 0; None if that has a pole.
+
+    Noise easily misleads d, so it is zero unless it at least halves the misfit.
+    """
+    u, best, least = x * x, None, np.inf
+    terms = np.column_stack([curve, curve * u, curve * u * u, -u])
+    for count in (3, 4):
+        weight = np.abs(curve)
+        for _ in range(3):
+            # Multiplied out, the fit is linear; these weights make it the curve's own misfit that is least.
+            a, b, c, d = np.pad(
+                np.linalg.lstsq(terms[:, :count] * weight[:, None], weight, rcond=1e-10)[0], (0, 4 - count)
+            )
+            denominator = a + b * u + c * u * u
+            if denominator.min() <= 0:
+                return best
+            weight = 1 / denominator
+        values = (1 + d * u) * weight
+        if (misfit := np.linalg.norm(values - curve)) < least / 2:
+            best, least = (values, 2 * x * (d - values * (b + 2 * c * u)) * weight), misfit
+    return best
 
 
 def solve_linear(x: np.ndarray, curve: np.ndarray, with_rational_fit: bool) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from ...core.progress import SILENT, Progress
 MOST_BYTES = 8_000_000_000
 LONGEST_LINE = 1_000_000
 # Survey text shrinks 5 to 30 times; past this ratio, a large archive is not a survey.
-MOST_INFLATION, _SMALL_TEXT = 200, 20_000_000
+MOST_INFLATION, _SMALL_TEXT = 200, 2_000_000
 _BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),

@@ -1,0 +1,185 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from rasterio.transform import from_origin
+
+from geoinvert import api
+from geoinvert.algorithms.core.prism import gravity_kernel, susceptibility_kernel
+from support.synthetic import FIELD, UTM, Events, case_soundings, noisy, pixel_centres, response, write_tif
+
+# Bodies on the seams, on the corner where four tiles meet, and inside a tile.
+BODIES = [
+    ((880, 1040, 860, 1060, -200, -60), 1.0),
+    ((300, 1500, 380, 460, -160, -40), 0.7),
+    ((900, 1020, 1400, 1560, -260, -100), -1.0),
+    ((300, 460, 1300, 1420, -140, -40), 1.0),
+]
+TILED = {"tile_size": 960}
+
+
+@pytest.fixture(scope="module", params=["gravity"])
+def job(request, tmp_path_factory):
+    transform = from_origin(5e5, 45e5 + 1920, 20, 20)
+    x, y = pixel_centres(transform, (96, 96))
+    kernel, contrast = (gravity_kernel(), 400) if request.param == "gravity" else (susceptibility_kernel(FIELD), 0.05)
+    values = contrast * response(kernel, BODIES, x - 5e5, y - 45e5, 10.0)
+    noise = 0.01 * np.abs(values).max()
+    path = write_tif(tmp_path_factory.mktemp("grid") / "data.tif", noisy(values, noise) + 30, transform)
+    field = vars(FIELD) if request.param == "magnetic" else {}
+    return {
+        "kind": request.param,
+        "path": path,
+        "height": 10,
+        "noise": noise,
+        "depth": 400,
+        "lower": -contrast,
+        "upper": contrast,
+        "regional": 1,
+        **field,
+    }
+
+
+@pytest.fixture(scope="module")
+def local(job):
+    return api.invert_grid(**job, **TILED)
+
+
+@pytest.mark.parametrize("job", ["gravity", "magnetic"], indirect=True)
+def test_tiles_give_the_untiled_model_without_seams(job, local, record_property):
+    whole, tiled = (result.model.model for result in (api.invert_grid(**job), local))
+    assert isinstance(tiled.values, np.memmap) and local.converged and 0.8 < local.chi2 < 1.2
+    record_property(
+        "correlation",
+        correlation := np.corrcoef(whole.values[..., whole.known].ravel(), tiled.values[..., whole.known].ravel())[
+            0, 1
+        ],
+    )
+    assert correlation >= 0.95
+    for axis in (2, 3):
+        whole_steps, tiled_steps = (
+            np.abs(np.diff(model.values, axis=axis)).sum(axis=(0, 1, 5 - axis)) for model in (whole, tiled)
+        )
+        seam = slice(len(whole_steps) // 2 - 3, len(whole_steps) // 2 + 4)
+        assert (tiled_steps[seam] < 1.25 * whole_steps[seam]).all()
+
+
+def test_an_interrupted_run_resumes_and_other_settings_do_not_reuse_its_tiles(job, local, tmp_path):
+    with pytest.raises(api.Cancelled):
+        api.invert_grid(**job, **TILED, work_folder=tmp_path, log=lambda event: "(2 of 4)" in event.text)
+    log = Events()
+    resumed = api.invert_grid(**job, **TILED, work_folder=tmp_path, log=log.append)
+    assert "2 of 4 tiles are taken from an earlier run" in log.text()
+    np.testing.assert_array_equal(resumed.model.model.values, local.model.model.values)
+    log.clear()
+    api.invert_grid(**job, **TILED, max_iterations=2, work_folder=tmp_path, log=log.append)
+    assert "earlier run" not in log.text()
+
+
+def test_tiles_fit_in_a_memory_that_the_whole_does_not(job, monkeypatch):
+    monkeypatch.setenv("GEOINVERT_MEMORY_GB", "0.016")
+    with pytest.raises(api.InputError, match="TILE_SIZE"):
+        api.invert_grid(**job)
+    assert api.invert_grid(**job, tile_size=640).converged
+
+
+def invert_soundings(**options):
+    s = case_soundings()
+    return api.invert_em(
+        s.easting,
+        s.northing,
+        s.height,
+        s.data,
+        s.coils,
+        crs=UTM,
+        line=s.line,
+        noise=0.5,
+        noise_percent=3,
+        depth=60,
+        **options,
+    )
+
+
+def test_em_blocks_give_the_whole_model(record_property):
+    whole, blocked = (invert_soundings(**options) for options in ({}, {"tile_size": 300}))
+    logarithms = [np.log(result.model.model.extras["sounding_resistivity"]).ravel() for result in (whole, blocked)]
+    record_property("correlation", correlation := np.corrcoef(*logarithms)[0, 1])
+    assert correlation >= 0.95 and 0.8 < blocked.chi2 < 1.2
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def cluster(installed_package, tmp_path):
+    """A scheduler and two workers on loopback, started as the manual says. Yields the address and the workers."""
+    from distributed import Client
+
+    port, environment = free_port(), {**os.environ, "PYTHONPATH": str(installed_package)}
+    address = f"tcp://127.0.0.1:{port}"
+
+    def start(*arguments):
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        return subprocess.Popen(
+            command, env=environment, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+
+    processes = [
+        start("scheduler", "--port", str(port)),
+        *(start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)),
+    ]
+    try:
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield address, processes[1:], client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_dask_cluster_gives_the_local_result_even_when_a_worker_is_stopped(job, local, cluster):
+    address, workers, client = cluster
+    np.testing.assert_array_equal(
+        api.invert_grid(**job, **TILED, scheduler=address).model.model.values, local.model.model.values
+    )
+    blocked = [
+        invert_soundings(tile_size=300, max_iterations=3, scheduler=where).predicted for where in (None, address)
+    ]
+    np.testing.assert_allclose(*blocked, rtol=1e-5)
+
+    def stop_a_busy_worker(_event):
+        if workers[0].poll() is None and sum(map(bool, client.processing().values())) == 2:
+            time.sleep(0.1)
+            workers[0].send_signal(signal.SIGKILL)
+            workers[0].wait()
+
+    survived = api.invert_grid(
+        **job, **TILED, scheduler=address, log=lambda event: event.kind == "check" and stop_a_busy_worker(event)
+    )
+    assert workers[0].poll() is not None
+    np.testing.assert_array_equal(survived.model.model.values, local.model.model.values)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
+    monkeypatch.setattr("geoinvert.algorithms.geodata.cluster._CONNECTION_SECONDS", 0)
+    with pytest.raises(api.InputError, match="SCHEDULER.*does not answer"):
+        api.invert_grid(**job, scheduler=f"tcp://127.0.0.1:{free_port()}")

@@ -1,0 +1,180 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from geoinvert.algorithms.core.coverage import measure_spacing
+from geoinvert.algorithms.core.em.coils import Coil
+from geoinvert.algorithms.core.em.inversion import invert_em
+from geoinvert.algorithms.core.em.neighbours import find_ties
+from geoinvert.algorithms.core.em.response import layered_response
+from geoinvert.algorithms.core.em.soundings import EmSettings
+from geoinvert.algorithms.core.errors import InputError
+from geoinvert.algorithms.core.progress import SILENT
+from support import CASES
+from support.synthetic import Events, case_soundings
+
+REFERENCE = json.loads((CASES / "reference" / "layered_em.json").read_text())
+COILS = [Coil(**coil) for coil in REFERENCE["coils"]]
+WHOLE = case_soundings()
+PART = WHOLE.select((WHOLE.easting < 499_320) & (np.abs(WHOLE.northing - 4_500_100) < 70))
+SETTINGS = EmSettings(noise=0.5, noise_percent=3, depth=60, layers=16)
+
+
+def inverted(soundings=PART, **changes):
+    log = Events()
+    return invert_em(soundings, replace(SETTINGS, **changes), progress=log.progress), log
+
+
+@pytest.mark.parametrize("sounding", REFERENCE["soundings"])
+def test_the_response_matches_the_reference(sounding, record_property):
+    found = layered_response(
+        COILS,
+        np.diff(sounding["layer_tops"]),
+        np.array([sounding["resistivity"]], float),
+        np.array([sounding["height"]], float),
+    )
+    record_property("error", np.abs(found.data[0] / sounding["ppm"] - 1).max())
+    np.testing.assert_allclose(found.data[0], sounding["ppm"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("height", [2.7, 8, 40])
+def test_over_a_perfect_conductor_the_response_is_that_of_the_mirror_image(height):
+    r, d2 = 21.4, 21.4**2 + 4 * height**2
+    image = {"HCP": (8 * height**2 - r * r) / d2**2.5, "VCP": d2**-1.5, "VCX": (2 * height**2 - r * r) / d2**2.5}
+    coils = [Coil(1e6, geometry, r) for geometry in image]
+    found = layered_response(coils, np.zeros(0), np.array([[1e-7]]), np.array([height], float), dtype=np.float64).data[
+        0, ::2
+    ]
+    np.testing.assert_allclose(found, 1e6 * r**3 * np.array(list(image.values())), rtol=2e-3)
+
+
+def test_the_jacobian_matches_finite_differences(record_property):
+    random = np.random.default_rng(0)
+    thicknesses, unknowns = (
+        np.geomspace(1, 12, 11),
+        np.column_stack([random.uniform(0, 7, (6, 12)), random.uniform(20, 60, 6)]),
+    )
+
+    def respond(values, **options):
+        return layered_response(COILS, thicknesses, np.exp(values[:, :-1]), values[:, -1], **options)
+
+    steps = 1e-4 * np.eye(13)
+    expected = (
+        np.stack(
+            [
+                respond(unknowns + step, dtype=np.float64).data - respond(unknowns - step, dtype=np.float64).data
+                for step in steps
+            ],
+            -1,
+        )
+        / 2e-4
+    )
+    error = np.abs(respond(unknowns, with_jacobian=True).jacobian - expected) / np.abs(expected).max(
+        axis=2, keepdims=True
+    )
+    record_property("error", error.max())
+    assert error.max() < 1e-3
+
+
+def test_ties_follow_bent_reversed_gapped_and_crossing_lines():
+    along = np.arange(0, 400, 5.0)
+    lines = [np.column_stack([along, 40 * row + 25 * np.sin(along / 70)])[:: (-1) ** row] for row in range(4)]
+    lines[2] = lines[2][np.abs(lines[2][:, 0] - 200) > 60]
+    lines.append(np.column_stack([np.full(36, 102.0), np.arange(-20, 160, 5)]))
+    line, positions = np.repeat(np.arange(5), [len(points) for points in lines]), np.concatenate(lines)
+    shuffled = np.random.default_rng(0).permutation(len(line))
+    steps, across = find_ties(positions[shuffled], line[shuffled], measure_spacing(positions), SILENT)
+    assert (np.abs(shuffled[steps.first] - shuffled[steps.second]) == 1).all()
+    assert len(steps) == len(line) - 6 and steps.distance.max() < 6
+    pairs = {tuple(sorted(pair)) for pair in zip(line[shuffled][across.first], line[shuffled][across.second])}
+    assert {(0, 1), (1, 2), (2, 3), (0, 4), (3, 4)} <= pairs and (0, 3) not in pairs
+
+
+def test_the_order_of_the_soundings_does_not_matter():
+    order = np.random.default_rng(0).permutation(len(PART))
+    difference = np.log10(inverted()[0].resistivity[order] / inverted(PART.select(order))[0].resistivity)
+    assert np.abs(difference).mean() < 0.03
+
+
+def test_lines_are_found_from_flight_order_when_they_are_not_named():
+    result, log = inverted(replace(PART, line=None))
+    assert f"{len(set(PART.line))} lines were found" in log.text() and result.converged
+
+
+def test_bounds_hold_and_heights_stay_put_on_request():
+    result, _ = inverted(lower=15, upper=120, solve_height=False)
+    assert result.resistivity.min() > 15 and result.resistivity.max() < 120
+    np.testing.assert_allclose(result.height, PART.height, atol=1e-4)
+
+
+def test_a_layer_weight_smooths_that_layer():
+    plain, weighted = (
+        np.log(inverted(sharp=False, **weights)[0].resistivity) for weights in ({}, {"vertical_weights": (300, 300, 1)})
+    )
+    assert np.abs(np.diff(weighted[:, :3])).mean() < 0.1 * np.abs(np.diff(plain[:, :3])).mean()
+
+
+def test_missing_negative_repeated_and_high_soundings_are_handled_and_counted():
+    soundings = PART.select(np.append(np.arange(len(PART)), [5, 5]))
+    soundings.data[10, 2], soundings.data[11, 0], soundings.data[12], soundings.height[13] = np.nan, -40, np.nan, 300
+    result, log = inverted(soundings)
+    for expected in (
+        "1 missing values",
+        "1 values are negative",
+        "1 soundings without data",
+        "1 soundings flown above",
+        "2 soundings repeat",
+    ):
+        assert expected in log.text("note")
+    assert result.converged and np.flatnonzero(~result.used).tolist() == [12, 13]
+    assert (result.problem.weights[10] > 0).sum() == 9
+
+
+def test_one_sounding_that_cannot_be_fitted_does_not_roughen_the_rest():
+    data = PART.data.copy()
+    data[70] *= np.resize([6, 0.1, 0.2, 4], 10)
+    (clean, _), (spoilt, log) = inverted(), inverted(replace(PART, data=data))
+    for axis in (0, 1):
+        before, after = (np.abs(np.diff(np.log(result.resistivity), axis=axis)).mean() for result in (clean, spoilt))
+        assert after < 1.1 * before
+    assert spoilt.converged and spoilt.misfits.argmax() == 70 and "1 soundings cannot be fitted" in log.text("warning")
+
+
+@pytest.mark.parametrize(
+    ("channels", "factor", "expected"),
+    [
+        ([6, 7], -1, "4920 Hz HCP in-phase is mostly negative"),
+        ([2, 3, 4, 5], 4, "4500 Hz VCX quadrature is about 4"),
+        ([8, 9], 0.3, "33000 Hz HCP"),
+    ],
+)
+def test_a_channel_with_the_wrong_sign_or_scale_is_named(channels, factor, expected):
+    data = PART.data.copy()
+    data[:, channels] *= factor
+    result, log = inverted(replace(PART, data=data))
+    assert expected in log.text("warning") and result.converged
+    assert np.flatnonzero(~result.problem.weights.any(axis=0)).tolist() == channels
+
+
+def test_the_noise_is_estimated_and_good_data_draw_no_warning():
+    result, log = inverted(noise=None, noise_percent=None, depth=None)
+    assert (
+        "Noise estimated from neighbouring soundings as 3" in log.text()
+        and result.converged
+        and not log.text("warning")
+    )
+
+
+def test_the_model_is_blank_below_the_depth_of_investigation_on_request():
+    result, _ = inverted(blank_below_doi=True, depth=400, layers=25)
+    column = result.model.sample(499_050, 4_500_087.5, -np.arange(1, 400.0))[0]
+    assert np.isfinite(column[:50]).all() and np.isnan(column[-50:]).all()
+    over_conductor = (PART.easting > 499_130) & (PART.easting < 499_220) & (PART.northing > 4_500_120)
+    assert result.doi[over_conductor].mean() < result.doi[~over_conductor].mean()
+
+
+def test_elevations_in_place_of_heights_are_refused():
+    with pytest.raises(InputError, match="HEIGHT_FIELD.*looks like an elevation"):
+        inverted(replace(PART, height=PART.height + 400))

@@ -1,0 +1,76 @@
+"""Small made-up surveys."""
+
+import numpy as np
+import rasterio
+
+from geoinvert.algorithms.core.em.coils import Coil
+from geoinvert.algorithms.core.em.soundings import Soundings
+from geoinvert.algorithms.core.field import InducingField
+from geoinvert.algorithms.core.prism import prism_field
+from geoinvert.algorithms.core.progress import Progress
+from geoinvert.algorithms.core.survey import Survey
+
+from . import read_case
+from .scoring import read_lines
+
+FIELD = InducingField(50_000, 60, 10)
+UTM = "EPSG:32633"
+
+
+def response(kernel, bodies, easting, northing, elevation):
+    """Each body is a prism's bounds and its value: a number, or a vector for magnetization."""
+    fields = (
+        np.tensordot(np.atleast_1d(value), prism_field(kernel, bounds, easting, northing, elevation), 1)
+        for bounds, value in bodies
+    )
+    return sum(fields)
+
+
+def noisy(values, noise, seed=0):
+    return values + np.random.default_rng(seed).normal(0, noise, np.shape(values))
+
+
+def grid_survey(kernel, bodies, noise, size=24, pixel=20.0, height=5.0):
+    """Centred on the origin."""
+    easting, northing = (axis.ravel() for axis in (np.indices((size, size))[::-1] - size / 2 + 0.5) * pixel)
+    values = noisy(response(kernel, bodies, easting, northing, height), noise)
+    return Survey(easting, northing, values, height=np.full(len(values), height), pixel=(pixel, pixel))
+
+
+def line_survey(kernel, bodies, noise, half_width=250.0, spacing=50.0, step=5.0, height=20.0):
+    easting, northing = np.meshgrid(*(np.arange(-half_width, half_width + 1e-6, by) for by in (step, spacing)))
+    line = np.indices(easting.shape)[0].ravel() + 100
+    easting, northing = easting.ravel(), northing.ravel()
+    values = noisy(response(kernel, bodies, easting, northing, height), noise)
+    return Survey(easting, northing, values, height=np.full(len(values), height), line=line)
+
+
+def write_tif(path, values, transform, crs=UTM, **profile):
+    values = np.asarray(values)
+    shape = {"height": len(values), "width": values.shape[1], "count": 1, "dtype": values.dtype}
+    with rasterio.open(path, "w", driver="GTiff", transform=transform, crs=crs, **shape, **profile) as raster:
+        raster.write(values, 1)
+    return path
+
+
+def pixel_centres(transform, shape):
+    row, column = np.indices(shape) + 0.5
+    return transform * (column, row)
+
+
+def case_soundings():
+    lines, coils = read_lines("fhem_two_prisms"), read_case("fhem_two_prisms")["coils"]
+    data = np.column_stack([lines[coil[part]] for coil in coils for part in ("inphase", "quadrature")])
+    coils = [Coil(coil["frequency"], coil["geometry"], coil["separation"]) for coil in coils]
+    return Soundings(lines["x"], lines["y"], lines["height"], data, coils, lines["line"].astype(int))
+
+
+class Events(list):
+    """Collects what the core reports."""
+
+    @property
+    def progress(self):
+        return Progress(self.append)
+
+    def text(self, *kinds):
+        return "\n".join(event.text for event in self if event.text and (not kinds or event.kind in kinds))
