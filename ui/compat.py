@@ -43,6 +43,7 @@ def set_raster_band(layer: Any, band: int) -> None:
     for setter in ("setInputBand", "setBand", "setGrayBand"):
         if hasattr(renderer, setter):
             getattr(renderer, setter)(band)
+            layer.rendererChanged.emit()
             return
 
 

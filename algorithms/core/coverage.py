@@ -53,6 +53,7 @@ def covered_columns(mesh: Mesh, easting: np.ndarray, northing: np.ndarray, reach
     empty[row[inside] + margin, column[inside] + margin] = False
     distance = ndimage.distance_transform_edt(empty, sampling)
     covered = distance <= reach
+    inset = (reach // min(sampling) - 1e-6) * min(sampling)
     if (distance > radius).any():
-        covered |= ndimage.distance_transform_edt(distance <= radius, sampling) > radius - reach + min(sampling) / 2
+        covered |= ndimage.distance_transform_edt(distance <= radius, sampling) > radius - inset
     return covered[margin:-margin, margin:-margin]

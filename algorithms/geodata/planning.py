@@ -70,7 +70,7 @@ def _tracks(area: Any, azimuth: float, spacing: float) -> tuple[Any, np.ndarray]
     """The area turned so that the lines run up the map, and the x of each, centred on it."""
     turned = affinity.rotate(area, azimuth, origin=(0, 0))
     left, _, right, _ = turned.bounds
-    count = max(1, int(np.ceil((right - left) / spacing - 1e-3)))
+    count = max(1, int(np.ceil((right - left) / spacing - 0.1)))
     if count > MOST_LINES:
         raise InputError(
             f"SPACING or TIE_SPACING of {plain(spacing)} m makes {count:,} lines, and the limit is {MOST_LINES:,}: "

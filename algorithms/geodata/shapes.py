@@ -35,6 +35,7 @@ class ShapeColumns:
         corners = np.array([shape.bounds for shape in shapes if not shape.is_empty]).reshape(-1, 2)
         if not len(corners):
             raise InputError(f"{name} has no geometries: choose a layer that has.")
+        corners = np.vstack([corners, np.median(corners, axis=0)])
         return choose_frame(corners[:, 0], corners[:, 1], self.crs, progress, name)
 
     def geometry(self, row: int, frame: Frame) -> Any:

@@ -36,7 +36,7 @@ class Scale:
 
     @classmethod
     def fitting(cls, values: np.ndarray, logarithmic: bool = False) -> Scale:
-        """Most of a compact model is empty, so the top is the value that most of its energy has, not a percentile."""
+        """Most of a compact model is empty, so the top is kept near the value that most of its energy has."""
         values = values[np.isfinite(values)].astype(float)
         if not values.any():
             return cls("logarithmic", 1, 1000) if logarithmic else cls("sequential", 0, 1)
@@ -45,7 +45,8 @@ class Scale:
             widening = np.sqrt(max(1, 2 * low / high))
             return cls("logarithmic", low / widening, high * widening)
         size = np.abs(values)
-        high = min(size.max(), 1.15 * np.average(size, weights=size**2))
+        strong = min(size.max(), 1.15 * np.average(size, weights=size**2))
+        high = np.clip(np.percentile(size, 99.7), strong / 3, strong)
         return cls("diverging", -high, high) if values.min() < -0.01 * high else cls("sequential", 0, high)
 
     @classmethod

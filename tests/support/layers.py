@@ -14,7 +14,7 @@ def memory_layer(kind, shapes, crs=UTM, name="readings", **columns):
     layer = QgsVectorLayer(kind, name, "memory")
     layer.setCrs(QgsCoordinateReferenceSystem(crs))
     columns = {
-        key: values.tolist() if isinstance(values, np.ndarray) else list(values) for key, values in columns.items()
+        key: [getattr(cell, "item", lambda cell=cell: cell)() for cell in values] for key, values in columns.items()
     }
     kinds = {
         key: np.asarray([cell for cell in values if cell is not None]).dtype.kind for key, values in columns.items()

@@ -1,7 +1,6 @@
 """Run algorithms in real QGIS."""
 
 import os
-import time
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -70,7 +69,7 @@ def run(name, log=None, **parameters):
     algorithm, context, log = create(name), new_context(), log or Log()
     parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
     for output in algorithm.destinationParameterDefinitions():
-        if output.createByDefault() and output.name() != "REPORT":
+        if output.createByDefault() and not output.name().lower().endswith("report"):
             parameters.setdefault(output.name(), "TEMPORARY_OUTPUT")
     accepted, message = algorithm.checkParameterValues(parameters, context)
     if not accepted:
@@ -102,11 +101,3 @@ def refusal(name, **parameters):
         assert "Traceback" not in str(error) and "\n" not in str(error), str(error)
         return str(error)
     raise AssertionError(f"{name} accepted {parameters}")
-
-
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        QgsApplication.processEvents()
-        time.sleep(0.005)

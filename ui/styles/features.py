@@ -18,6 +18,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -49,6 +50,8 @@ def _label(layer: QgsVectorLayer, expression: str) -> None:
     text.setBuffer(halo)
     settings.setFormat(text)
     settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.5
+    if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
+        settings.placement = QgsPalLayerSettings.Placement.OutsidePolygons
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 

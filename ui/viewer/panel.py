@@ -177,7 +177,7 @@ class ModelViewer(QgsDockWidget):
             located, scale = self._model(result)
             vertices, model = self._in_metres(points, located), located.model
             ends = " to ".join(
-                f"{x / located.frame.unit:,.0f}, {y / located.frame.unit:,.0f}"
+                f"{x / located.frame.unit:.0f} E {y / located.frame.unit:.0f} N"
                 for x, y in vertices[:: max(1, len(vertices) - 1)]
             )
             if len(points) == 1:

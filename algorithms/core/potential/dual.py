@@ -22,6 +22,7 @@ _MOST_STEPS = 400
 # The search gives up when this many steps in a row fail to cut the gradient by a tenth.
 _PATIENCE = 50
 _MOST_TRIALS = 14
+_SIMILAR = 2.5
 
 
 class _OutOfReach(Exception):
@@ -48,6 +49,9 @@ class DualSolver:
         self.multipliers = np.zeros(len(problem.misfit))
         self.residual = np.zeros(len(problem.misfit))
         self.values = np.zeros(problem.shape, np.float32)
+        self._history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(
+            maxlen=int(np.clip(_HISTORY_NUMBERS / len(problem.misfit), 12, 150))
+        )
         layers = max(1, _CELLS_AT_ONCE // (problem.mesh.rows * problem.mesh.columns * problem.shape[0]))
         self._blocks = [slice(start, start + layers) for start in range(0, problem.mesh.layers, layers)]
 
@@ -57,11 +61,16 @@ class DualSolver:
         self._unclipped = np.zeros_like(self.values) if reference is None else reference.copy()
         earlier = self.multipliers
         try:
-            reached = not self._leave_reference(earlier) or self._descend()
+            reached = not self._leave_reference(earlier)
+            # What was learnt of the curvature preconditions the next solve, unless the problem has changed much.
+            if not norm(earlier) / _SIMILAR < norm(self.multipliers) < norm(earlier) * _SIMILAR:
+                self._history.clear()
+            reached = reached or self._descend()
         except _OutOfReach:
             reached = False
         if not reached:
             self.multipliers = earlier
+            self._history.clear()
         del self._unclipped, self._variance
         return reached
 
@@ -75,9 +84,7 @@ class DualSolver:
         return norm(self.residual) > self._goal.radius and self._advance(self.residual, None)
 
     def _descend(self) -> bool:
-        history: deque[tuple[np.ndarray, np.ndarray, float]] = deque(
-            maxlen=int(np.clip(_HISTORY_NUMBERS / len(self._data), 12, 150))
-        )
+        history = self._history
         gradient = self._gradient()
         best, best_step = np.inf, 0
         for step in range(_MOST_STEPS):

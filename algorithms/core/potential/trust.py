@@ -16,7 +16,7 @@ from .methods import solve
 from .priors import Emphasis
 from .problem import Problem
 
-_DEPTH_EMPHASIS = (0.4, 1.5)
+_DEPTH_EMPHASIS = (0.5, 2.4)
 _FOCUS_EMPHASIS = (0.7, 1.25)
 # The spread of the random reference models, as a share of the outline threshold.
 _REFERENCE_SHARE = 0.1

@@ -127,7 +127,7 @@ def _window(profile: Profile, centre: float, half: float, limits: tuple[float, f
 
 
 def _is_poor(fit: Fit, profile: Profile, share: float = _POOR_FIT) -> bool:
-    return fit.rms > 1.5 * profile.noise and fit.rms > share * np.ptp(fit.curve - fit.background)
+    return fit.rms > 1.5 * profile.noise and fit.rms > share * fit.size
 
 
 def _estimate(
@@ -141,7 +141,7 @@ def _estimate(
         free = fit_source(x, values, first, is_magnetic, 3, profile.noise)
         if free is None or not _is_poor(free, profile, 0.002):
             break
-    if free is None or np.ptp(free.curve - free.background) < 4 * profile.noise or free.depth_error > free.depth:
+    if free is None or free.size < 4 * profile.noise or free.depth_error > free.depth:
         return None
 
     if is_magnetic:
@@ -185,7 +185,7 @@ def _estimate(
         "continuation": scale * float(plateau.heights[plateau.chosen]),
         "linear_depth": scale * plateau.depth - height,
         "linear_shape": plateau.shape,
-        "anomaly": float(np.ptp(best.curve - best.background)),
+        "anomaly": best.size,
         "misfit": best.rms,
     }
     if is_magnetic and ideal == 1 and settings.field is not None:

@@ -29,6 +29,11 @@ class Fit:
     background: np.ndarray
     rms: float
 
+    @property
+    def size(self) -> float:
+        """From trough to peak. In a short window, source and background can both be far larger than their sum."""
+        return float(min(np.ptp(self.curve), np.ptp(self.curve - self.background)))
+
 
 def _source_terms(
     x: np.ndarray, centre: float, depth: float, shape: float, is_magnetic: bool

@@ -73,7 +73,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return QIcon(str(_ICON))
 
     def shortHelpString(self) -> str:
-        return "\n".join(html.escape(" ".join(paragraph.split()), False) for paragraph in self.help_text.split("\n\n"))
+        return "\n".join(
+            html.escape(" ".join(paragraph.split()), False) for paragraph in re.split(r"\n\s*\n", self.help_text)
+        )
 
     def createInstance(self) -> Algorithm:
         return type(self)()

@@ -24,7 +24,10 @@ from ...geodata.raster import RasterSource
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
-    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)) if crs.isValid() else ""
+    # A GeoPackage cannot be without a CRS, so it names a placeholder, which older QGIS takes for a real one.
+    if not crs.isValid() or crs.description().lower() in ("undefined geographic srs", "undefined cartesian srs"):
+        return ""
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,10 @@ from ....ui.compat import is_null, new_field, set_load_order
 from ....ui.styles.stepping import RESULT_PROPERTY
 from ...core.errors import InputError
 from ...core.progress import Progress
+from ...geodata.projection import describe
 from ...geodata.staging import Staging
 from ...geodata.table import Table
+from .inputs import wkt_of
 
 _ROWS_AT_ONCE = 2000
 _RANK_PROPERTY = "geoinvert/rank"
@@ -64,6 +66,8 @@ class _Loader(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
         layer.setCustomProperty(RESULT_PROPERTY, self.result)
         layer.setCustomProperty(_RANK_PROPERTY, self.look.rank)
+        if not wkt_of(layer.crs()):
+            layer.setCrs(QgsCoordinateReferenceSystem())
         if self.look.style is not None:
             self.look.style(layer)
         node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
@@ -167,6 +171,9 @@ class Outputs:
             except QgsProcessingException as error:
                 raise InputError(f"{name} cannot be created ({error}): choose another destination.") from None
             _fill(sink, ready, name)
+            # QGIS gives a temporary layer without a CRS longitude and latitude.
+            if not crs and (layer := self._context.temporaryLayerStore().mapLayer(self._destinations[name])):
+                layer.setCrs(system)
 
         # A database table cannot be staged, so it is written last, from features that can no longer fail to come.
         ready = list(batches) if "dbname" in str(self._raw(name)) or "://" in str(self._raw(name)) else batches
@@ -188,6 +195,8 @@ class Outputs:
         if options.driverName == "CSV":
             batches = map(_without_formulas, batches)
             options.layerOptions = ["GEOMETRY=AS_WKT"] if kind != QgsWkbTypes.Type.NoGeometry else []
+        if options.driverName == "GPKG":
+            system = _for_geopackage(system)
         flags = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
         writer = QgsVectorFileWriter.create(
             str(path), fields, kind, system, self._context.transformContext(), options, flags
@@ -216,6 +225,18 @@ class Outputs:
             kept = self._context.layersToLoadOnCompletion()
             self._context.setLayersToLoadOnCompletion({path: kept[path] for path in kept if path not in unwritten})
         return {name: destination for name, destination in self._destinations.items() if name in self._looks}
+
+
+def _for_geopackage(system: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """GDAL would store no CRS as longitude and latitude, and an unnamed UTM in feet as the usual one in metres."""
+    wkt = wkt_of(system)
+    if not wkt:
+        return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
+    if not system.authid().startswith(("EPSG", "ESRI")) and "Transverse Mercator" in wkt and describe(wkt).unit != 1:
+        # Moved by a few millimetres, it is no longer recognized as UTM.
+        moved = re.sub(r'(?<="False northing",)[-\d.]+', lambda northing: repr(float(northing[0]) + 0.005), wkt)
+        return QgsCoordinateReferenceSystem.fromWkt(moved)
+    return system
 
 
 def _fill(sink: Any, batches: Iterable[list[QgsFeature]], name: str) -> None:

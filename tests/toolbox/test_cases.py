@@ -1,0 +1,93 @@
+"""The cases with known truth, through the toolbox, with one set of defaults."""
+
+import numpy as np
+import pytest
+
+from geoinvert.algorithms.core.field import angle_between, unit_vector
+from support import CASES
+from support.layers import case_run, column, csv_layer
+from support.processing import run, run_case
+from support.scoring import correlation, read_lines
+
+SCORES = {
+    "gravity_two_dykes": 0.80,
+    "gravity_mixed": 0.86,
+    "magnetic_block": 0.84,
+    "magnetic_dykes": 0.82,
+    "magnetic_draped": 0.80,
+    "remanent_dyke": 0.50,
+    "fhem_two_prisms": 0.84,
+}
+
+
+@pytest.mark.parametrize("name", SCORES)
+def test_each_case_reaches_its_score_on_target(name, record_property):
+    result = run_case(name)
+    record_property("score and chi2", (score := correlation(name, result["SLICES"]), result["CHI2"]))
+    assert score >= SCORES[name] and 0.8 <= result["CHI2"] <= 1.2
+    assert result["CONVERGED"] is True and not result.log.warnings
+    assert sum(line.startswith("Iteration") for line in result.log.lines) == result["ITERATIONS"]
+
+
+@pytest.mark.parametrize("noise", [None, 0.01, 0.1])
+def test_the_published_method_recovers_the_clean_block(noise, record_property):
+    result = run_case("magnetic_block", INPUT=CASES / "magnetic_block" / "clean.tif", METHOD=2, NOISE=noise)
+    record_property("score", score := correlation("magnetic_block", result["SLICES"]))
+    assert score >= 0.95
+
+
+def test_the_three_bodies_of_the_mixed_case_are_measured():
+    bodies = run_case("gravity_mixed").features("BODIES")
+    assert [feature["body"] for feature in bodies] == [1, 2, 3]
+    np.testing.assert_allclose(column(bodies, "mass"), (1.134e10, -9.02e9, 6.69e9), rtol=0.2)
+    np.testing.assert_allclose(column(bodies, "depth_centre"), (150, 225, 175), rtol=0.1)
+    np.testing.assert_allclose(column(bodies, "x")[1:], (500_150, 499_800), atol=10)
+    assert all(feature.geometry().isGeosValid() and feature.geometry().area() > 5e4 for feature in bodies)
+
+
+def test_vectors_find_the_remanent_dyke_that_susceptibility_gets_wrong(record_property):
+    (body,) = run_case("remanent_dyke").features("BODIES")
+    miss = angle_between(unit_vector(body["inclination"], body["declination"]), unit_vector(-25, 330))
+    induced = run("invertmagneticgrid", **case_run("remanent_dyke", LOWER=0)[1])
+    record_property(
+        "degrees, and the score of susceptibility",
+        (miss, score := correlation("remanent_dyke", induced["SLICES"]), induced["CHI2"]),
+    )
+    assert miss < 6 and body["angle_from_field"] == pytest.approx(81, abs=6)
+    assert score < 0.2
+
+
+def test_em_constraints_rank_as_published_and_heights_beat_the_altimeter(record_property):
+    results = [run_case("fhem_two_prisms", CONSTRAINTS=choice) for choice in range(3)]
+    scores = [correlation("fhem_two_prisms", result["SLICES"]) for result in results]
+    lines = read_lines("fhem_two_prisms")
+    errors = [
+        np.sqrt(np.mean((heights - lines["true_height"]) ** 2))
+        for heights in (column(results[0].features("SOUNDINGS"), "height"), lines["height"])
+    ]
+    record_property("scores and height errors", (scores, errors))
+    assert scores[0] > scores[1] > scores[2] and errors[0] < 0.6 * errors[1]
+    assert [feature["kind"] for feature in results[0].features("BODIES")][:2] == ["conductor"] * 2
+
+
+@pytest.mark.parametrize("field", ["clean", "value"])
+def test_the_thin_dyke(field, record_property):
+    layer = csv_layer(CASES / "thin_dyke" / "lines.csv")
+    (source,) = run(
+        "sourcedepth", INPUT=layer, VALUE_FIELD=field, INTENSITY=46_000, INCLINATION=50, DECLINATION=0
+    ).features("SOURCES")
+    names = (
+        "depth",
+        "shape_factor",
+        "dip",
+        "dip_direction",
+        "susceptibility_thickness",
+        "effective_inclination",
+        "effective_field",
+    )
+    record_property("measures", found := [source[name] for name in names])
+    assert np.all(
+        np.abs(np.subtract(found, (4000, 1, 45, 210, 125.66, 53.99, 43_559)))
+        <= (80, 0.02 if field == "clean" else 0.05, 1, 0.1, 3.7, 0.02, 5)
+    )
+    assert source["source_type"] == "dyke" and source.geometry().asPoint().distance(499_000, 4_500_000) < 50

@@ -1,0 +1,25 @@
+from geoinvert.algorithms.geodata.coil_table import PRESETS, parse_matrix
+from geoinvert.ui.coil_widget import CoilTable
+
+RESOLVE = [f"{part}_{nominal}" for nominal in (380, 1776, 3345, 8171, 41020, 129550) for part in "IQ"]
+
+
+def test_the_table_fills_itself_from_the_fields_until_the_user_edits_it():
+    coils = CoilTable()
+    coils.set_fields(["line", *RESOLVE])
+    assert [row.coil for row in parse_matrix(coils.cells())] == list(
+        PRESETS["RESOLVE"]
+    ) and "RESOLVE" in coils.hint.text()
+    coils.set_fields(["cpi900", "cpq900"])
+    assert coils.cells() == ["900", "HCP", "", "cpi900", "cpq900", "1"]
+    coils.table.cellWidget(0, 2).setText("8")
+    coils.set_fields([*RESOLVE, "cpi900", "cpq900"])
+    coils.table.cellWidget(0, 4).setCurrentText("Q_380")
+    assert coils.cells() == ["900", "HCP", "8", "cpi900", "Q_380", "1"]
+
+
+def test_a_preset_lists_its_coils_and_leaves_unknown_fields_to_pick():
+    coils = CoilTable()
+    coils.set_fields(["a", "b"])
+    coils.presets.activated.emit(1)
+    assert coils.table.rowCount() == 6 and coils.cells()[12:18] == ["3258", "VCX", "8.99", "", "", "1"]

@@ -1,0 +1,70 @@
+"""Results as they load."""
+
+import numpy as np
+import pytest
+from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
+from qgis.PyQt.QtCore import QSize
+
+from support.layers import case_run
+from support.processing import run_and_load
+
+OUTPUTS = dict.fromkeys(("SLICES", "BODIES", "OUTLINES", "RESIDUAL"), "TEMPORARY_OUTPUT")
+
+
+def load(name, **changes):
+    """The loaded layers, from the top, by the start of their names."""
+    algorithm, parameters = case_run(name, **{**OUTPUTS, "MAX_ITERATIONS": 7, **changes})
+    run_and_load(algorithm, **parameters)
+    return {node.name().split(",")[0]: node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()}
+
+
+def render(*layers):
+    settings = QgsMapSettings()
+    settings.setLayers(list(layers))
+    settings.setExtent(layers[-1].extent())
+    settings.setOutputSize(QSize(300, 300))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    assert not job.errors()
+    image = job.renderedImage()
+    return (
+        np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8)
+        .reshape(300, 300, 4)[..., 2::-1]
+        .astype(int)
+    )
+
+
+def ramp_values(layer):
+    return [item.value for item in layer.renderer().shader().rasterShaderFunction().colorRampItemList()]
+
+
+def test_signed_slices_are_centred_on_zero_under_labelled_outlines():
+    layers = load("gravity_mixed", BODIES_3D="TEMPORARY_OUTPUT")
+    assert list(layers) == ["Bodies", "Outlines in each slice", "Bodies in 3D", "Depth slices", "Residual"]
+    slices, values = layers["Depth slices"], ramp_values(layers["Depth slices"])
+    assert values[0] == -values[-1] and 350 < values[-1] <= 500 and 4 <= slices.renderer().usesBands()[0] <= 9
+    assert slices.bandName(slices.renderer().usesBands()[0]).endswith(slices.name().split(", ")[1])
+    plain = render(slices)
+    assert (plain[..., 0] - plain[..., 2]).max() > 60 and (plain[..., 0] - plain[..., 2]).min() < -60
+    assert layers["Bodies"].labelsEnabled() and (render(layers["Bodies"], slices) != plain).any()
+    assert (render(layers["Outlines in each slice"], slices) != plain).any()
+    assert not QgsProject.instance().layerTreeRoot().findLayer(layers["Residual"].id()).isVisible()
+
+
+def test_resistivity_is_on_a_logarithmic_ramp():
+    values = ramp_values(load("fhem_two_prisms", MAX_ITERATIONS=3)["Depth slices"])
+    assert np.diff(np.log(values)) == pytest.approx(np.log(values[1] / values[0])) and values[0] < 30 < 90 < values[-1]
+
+
+def test_arrows_are_turned_sized_and_coloured_by_their_fields(tmp_path):
+    layers = load("remanent_dyke", ARROWS=tmp_path / "arrows.shp")
+    arrows = next(layer for name, layer in layers.items() if name.lower() == "arrows")
+    symbols = [rule.symbol() for rule in arrows.renderer().rootRule().children()[0].children()]
+    assert len({symbol.color().name() for symbol in symbols}) == 6
+    assert (
+        "grid_azimu" in symbols[0].dataDefinedAngle().asExpression()
+        and "amplitude" in symbols[0].dataDefinedSize().asExpression()
+    )
+    assert ramp_values(layers["Depth slices"])[0] == 0
+    assert (render(arrows, layers["Depth slices"]) != render(layers["Depth slices"])).any()
