@@ -1,15 +1,14 @@
-"""What the plugin adds to the window: a menu, a toolbar button, the viewer, and the coil table."""
+"""What the plugin adds to the window: a menu, a toolbar button and the viewer."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
-from ..ui.coil_widget import CoilWidgetFactory
+from ..ui.collector import COLLECTOR
 from ..ui.viewer.panel import ModelViewer
 from .provider import ICON
 
@@ -25,8 +24,7 @@ class Menu:
         self.action.triggered.connect(self.show_viewer)
         iface.addPluginToMenu(_MENU, self.action)
         iface.addToolBarIcon(self.action)
-        self._coil_factory = CoilWidgetFactory()
-        QgsGui.processingGuiRegistry().addParameterWidgetFactory(self._coil_factory)
+        COLLECTOR.start()
 
     def show_viewer(self) -> None:
         if self.viewer is None:
@@ -36,7 +34,7 @@ class Menu:
         self.viewer.setUserVisible(True)
 
     def remove(self) -> None:
-        QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self._coil_factory)
+        COLLECTOR.stop()
         self.iface.removePluginMenu(_MENU, self.action)
         self.iface.removeToolBarIcon(self.action)
         self.action.deleteLater()

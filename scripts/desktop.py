@@ -18,15 +18,18 @@ _SETTINGS = "[Qgis]\nshowTips=false\n[qgis]\ncheckVersion=false\n[core]\nNewsFee
 
 
 def run_in_desktop(script: Path, function: str, folder: Path, timeout: float = 540) -> None:
-    """Install the plugin's zip as a user would, then call `function(iface, folder)` of `script`. Raises if that fails."""
+    """Install the plugin's zip as a user would, then call `function(iface, folder)` of `script`.
+
+    Raises if that fails.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         profile, outcome = Path(scratch, "profiles", "default", "QGIS"), Path(scratch, "outcome.txt")
         profile.mkdir(parents=True)
         (profile / "QGIS3.ini").write_text(_SETTINGS)
         arguments = ", ".join(repr(str(item)) for item in (build(Path(scratch)), script, function, folder, outcome))
-        Path(scratch, "start.py").write_text(
-            f"import sys\nsys.path += {[str(ROOT / name) for name in ('scripts', 'tests')]!r}\nimport desktop\ndesktop.begin({arguments})\n"
-        )
+        paths = [str(ROOT / "scripts"), str(ROOT / "tests")]
+        start = f"import sys\nsys.path += {paths!r}\nimport desktop\ndesktop.begin({arguments})\n"
+        Path(scratch, "start.py").write_text(start)
         command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", scratch, "--code", f"{scratch}/start.py"]
         display = [] if os.environ.get("DISPLAY") else ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
         environment = {**os.environ, "QT_QPA_PLATFORM": "xcb", "PATH": f"/usr/bin:{os.environ['PATH']}"}
@@ -34,7 +37,8 @@ def run_in_desktop(script: Path, function: str, folder: Path, timeout: float = 5
         done = subprocess.run(
             [*display, *command], env=environment, cwd=scratch, capture_output=True, text=True, timeout=timeout
         )
-        problem = outcome.read_text() if outcome.exists() else f"QGIS ended early:\n{done.stderr[-3000:]}"
+        crash = f"QGIS ended early:\n{done.stdout[:6000]}{done.stderr[-1000:]}"
+        problem = outcome.read_text() if outcome.exists() else crash
         if problem:
             raise RuntimeError(problem)
 

@@ -27,22 +27,21 @@ class Workflow:
 
     def ask(self, algorithm: str, *names: str, **changes: Any) -> dict[str, Any]:
         """Make these parameters of an algorithm inputs of the model; `changes` calls a setter of each, by name."""
+        sources = {}
         for name in names:
-            definition = (
-                QgsApplication.processingRegistry().algorithmById(f"geoinvert:{algorithm}").parameterDefinition(name)
-            )
-            self.ask_for(definition.clone(), **changes)
-        return {name: Source.fromModelParameter(name) for name in names}
-
-    def ask_for(self, definition: Any, **changes: Any) -> Any:
-        for setter, value in changes.items():
-            getattr(definition, setter)(value)
-        component = QgsProcessingModelParameter(definition.name())
-        component.setPosition(QPointF(130, 50 + 55 * len(self.order)))
-        self.model.addModelParameter(definition, component)
-        self.order.append(definition.name())
-        self.help[definition.name()] = definition.help()
-        return Source.fromModelParameter(definition.name())
+            owner = QgsApplication.processingRegistry().algorithmById(f"geoinvert:{algorithm}")
+            definition, component = owner.parameterDefinition(name).clone(), QgsProcessingModelParameter(name)
+            for setter, value in changes.items():
+                getattr(definition, setter)(value)
+            component.setPosition(QPointF(130, 50 + 55 * len(self.order)))
+            self.model.addModelParameter(definition, component)
+            self.order.append(name)
+            self.help[name] = definition.help()
+            # Run from a script, a model does not fill in the defaults of its own inputs.
+            default = definition.defaultValue()
+            with_default = Source.fromExpression(f"coalesce(@{name}, {default})")
+            sources[name] = with_default if default else Source.fromModelParameter(name)
+        return sources
 
     def step(self, name: str, algorithm: str, parameters: dict[str, Any], outputs: dict[str, str]) -> None:
         child = QgsProcessingModelChildAlgorithm(f"geoinvert:{algorithm}")
@@ -136,7 +135,7 @@ def plan_simulate_invert() -> None:
     flown = {
         "POINTS": Source.fromChildOutput("plan", "LINES"),
         "PROPERTY": 1,
-        "SAMPLE_SPACING": Source.fromExpression("@SPACING / 8"),
+        "SAMPLE_SPACING": Source.fromExpression(f"{plan['SPACING'].expression()} / 8"),
     }
     workflow.step("simulate", "forwardmodel", {**targets, **common, **flown}, {"READINGS": "Simulated readings"})
     readings = {

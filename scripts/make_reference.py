@@ -43,7 +43,8 @@ def _row(parameter: Any) -> str:
         remarks.append("; ".join(f"{index} {option}" for index, option in enumerate(options)) + ".")
     if parameter.defaultValue() is not None:
         remarks.append(f"Default: {str(parameter.defaultValue()).lower().removesuffix('.0')}.")
-    return f"| `{parameter.name()}` | {'Output: ' * parameter.isDestination()}{parameter.description()} | {' '.join(remarks)} |"
+    label = "Output: " * parameter.isDestination() + parameter.description()
+    return f"| `{parameter.name()}` | {label} | {' '.join(remarks)} |"
 
 
 def reference() -> str:

@@ -8,9 +8,7 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingParameters, QgsProject
 from qgis.gui import (
     QgsAbstractProcessingParameterWidgetWrapper,
-    QgsGui,
     QgsProcessingGui,
-    QgsProcessingParameterWidgetFactoryInterface,
 )
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
@@ -27,7 +25,6 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.core.em.coils import GEOMETRIES
 from ..algorithms.geodata import coil_table
-from . import COIL_WIDGET
 
 _GEOMETRY_COLUMN, _FIELD_COLUMNS = 1, (3, 4)
 _SHORT_HEADERS = ("Hz", "Geometry", "Apart (m)", "In-phase", "Quadrature", "Factor")
@@ -163,10 +160,14 @@ class CoilTable(QWidget):
 
 
 class _Wrapper(QgsAbstractProcessingParameterWidgetWrapper):
-    def createWidget(self) -> CoilTable:
+    def createWidget(self) -> QWidget:
         self.coils = CoilTable()
         self.coils.changed.connect(lambda: self.widgetValueHasChanged.emit(self))
-        return self.coils
+        # QGIS invalidates the Python object that it is handed, so the table goes inside a plain one.
+        holder = QWidget()
+        QVBoxLayout(holder).addWidget(self.coils)
+        holder.layout().setContentsMargins(0, 0, 0, 0)
+        return holder
 
     def postInitialize(self, wrappers: list[Any]) -> None:
         for wrapper in wrappers:
@@ -191,20 +192,17 @@ class _Wrapper(QgsAbstractProcessingParameterWidgetWrapper):
         return self.coils.cells() or None
 
 
-class CoilWidgetFactory(QgsProcessingParameterWidgetFactoryInterface):
-    """The table in the algorithm's own dialog; QGIS's plain matrix in the modeler and in batches."""
+class CoilWrapper:
+    """What Processing instantiates: the table in the algorithm's own dialog, its plain matrix everywhere else."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._plain_definitions: list[Any] = []
+    def __new__(cls, parameter: Any, dialog: Any, row: int = 0, column: int = 0) -> Any:
+        from processing.gui.wrappers import WidgetWrapperFactory
 
-    def parameterType(self) -> str:
-        return COIL_WIDGET
-
-    def createWidgetWrapper(self, parameter: Any, kind: Any) -> Any:
-        if kind == QgsProcessingGui.WidgetType.Standard:
-            return _Wrapper(parameter, kind)
-        plain = parameter.clone()
-        plain.setMetadata({})
-        self._plain_definitions.append(plain)
-        return QgsGui.processingGuiRegistry().createParameterWidgetWrapper(plain, kind)
+        if type(dialog).__name__ in ("ModelerParametersDialog", "BatchAlgorithmDialog"):
+            # The widget does not own its parameter, so the dialog keeps this one alive.
+            plain = dialog.__dict__.setdefault("plain_coils", parameter.clone())
+            plain.setMetadata({})
+            return WidgetWrapperFactory.create_wrapper(plain, dialog, row, column)
+        wrapper = _Wrapper(parameter, QgsProcessingGui.WidgetType.Standard)
+        wrapper.setDialog(dialog)
+        return wrapper

@@ -32,7 +32,7 @@ class Target:
             )
 
     def peak(self, below: np.ndarray, offset: np.ndarray, azimuth: float) -> np.ndarray:
-        """The largest anomaly along a line of this azimuth (°), for a centre `below` it and `offset` to its right (m)."""
+        """The largest anomaly on a line of this azimuth (°), for a centre `below` and `offset` to the right (m)."""
         amount = abs(self.contrast) * 4 / 3 * np.pi * self.radius**3
         closest = np.hypot(below, offset)
         if self.field is None:

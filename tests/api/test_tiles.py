@@ -181,5 +181,5 @@ def test_a_dask_cluster_gives_the_local_result_even_when_a_worker_is_stopped(job
 
 def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
     monkeypatch.setattr("geoinvert.algorithms.geodata.cluster._CONNECTION_SECONDS", 0)
-    with pytest.raises(api.InputError, match="SCHEDULER.*does not answer"):
+    with pytest.raises(api.InputError, match=r"SCHEDULER.*does not answer"):
         api.invert_grid(**job, scheduler=f"tcp://127.0.0.1:{free_port()}")

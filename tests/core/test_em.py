@@ -176,5 +176,5 @@ def test_the_model_is_blank_below_the_depth_of_investigation_on_request():
 
 
 def test_elevations_in_place_of_heights_are_refused():
-    with pytest.raises(InputError, match="HEIGHT_FIELD.*looks like an elevation"):
+    with pytest.raises(InputError, match=r"HEIGHT_FIELD.*looks like an elevation"):
         inverted(replace(PART, height=PART.height + 400))

@@ -204,7 +204,7 @@ def test_over_hills_the_air_stays_empty_and_the_body_is_at_its_true_elevation():
 
 def test_heights_given_as_elevations_are_refused_and_the_reverse_is_warned_of():
     survey, dem = hilly_stations()
-    with pytest.raises(InputError, match="ELEVATION_FIELD.*looks like a height"):
+    with pytest.raises(InputError, match=r"ELEVATION_FIELD.*looks like a height"):
         invert(replace(survey, elevation=np.full(len(survey), 1.5)), GRAVITY, dem=dem)
     log = Events()
     invert(

@@ -62,7 +62,7 @@ def test_absurd_sizes_and_overinflating_blocks_are_refused(tmp_path):
             content[8:16] = struct.pack("<ii", size, size)
             with pytest.raises(InputError, match=message):
                 imported(tmp_path, bytes(content))
-    with pytest.raises(InputError, match="byte 540.*does not unpack to the size"):
+    with pytest.raises(InputError, match=r"byte 540.*does not unpack to the size"):
         imported(tmp_path, geosoft_grid(RAW, block=5)[:512] + compressed_blocks([bytes(50_000_000)], 5))
 
 
@@ -80,7 +80,7 @@ def test_a_surfer_grid_of_the_same_ending_goes_to_gdal(tmp_path):
     imported(tmp_path, text)
     np.testing.assert_array_equal(sample_bands(tmp_path / "out.tif", [0, 20, 10], [100, 100, 110])[0], [1, np.nan, 5])
     for content in (text[:-9], b"not a grid at all"):
-        with pytest.raises(InputError, match="grid.grd"):
+        with pytest.raises(InputError, match=r"grid.grd"):
             imported(tmp_path, content)
 
 

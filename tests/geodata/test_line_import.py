@@ -129,13 +129,13 @@ def test_compressed_text(tmp_path):
         members.writestr("a.csv", saved(ROWS))
     for content in (gzip.compress(saved(ROWS).encode()), lzma.compress(saved(ROWS).encode()), archive.getvalue()):
         assert cells(read(tmp_path, content)) == cells(read(tmp_path, saved(ROWS)))
-        with pytest.raises(InputError, match="survey.txt.*cut short"):
+        with pytest.raises(InputError, match=r"survey.txt.*cut short"):
             read(tmp_path, content[:-20])
 
 
 def test_an_ambiguous_comma_is_asked_about_and_can_be_answered(tmp_path):
     text = "x;y;g\n100;200;1,234\n110;200;2,500\n"
-    with pytest.raises(InputError, match="line 2.*1,234.*DECIMAL_MARK"):
+    with pytest.raises(InputError, match=r"line 2.*1,234.*DECIMAL_MARK"):
         read(tmp_path, text)
     assert [cells(read(tmp_path, text, decimal_mark=mark))["g"] for mark in ",."] == [[1.234, 2.5], [1234, 2500]]
 
@@ -297,9 +297,9 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(tmp_path, name, rows, dam
 
 def test_gdf2_limits_and_cut_records(tmp_path):
     (tmp_path / "a.dfn").write_text(DEFINITION)
-    with pytest.raises(InputError, match="a.dat, line 3.*cut short"):
+    with pytest.raises(InputError, match=r"a.dat, line 3.*cut short"):
         read(tmp_path, as_gdf2(ROWS[:2])[:-4], "a.dat")
-    with pytest.raises(InputError, match="a.dfn, line 4.*limit"):
+    with pytest.raises(InputError, match=r"a.dfn, line 4.*limit"):
         read(tmp_path, DEFINITION.replace("2F7.1", "999999999F7.1"), "a.dfn")
 
 

@@ -183,7 +183,7 @@ def test_cut_or_damaged_ubc_files_are_read_or_refused_by_name(tmp_path, name, sh
 
 def test_an_absurd_ubc_mesh_is_refused(tmp_path):
     (tmp_path / "a.msh").write_text("90000 90000 90000\n0 0 0\n90000*1\n90000*1\n90000*1\n")
-    with pytest.raises(InputError, match="a.msh, line 1.*limit"):
+    with pytest.raises(InputError, match=r"a.msh, line 1.*limit"):
         from_ubc(tmp_path)
 
 

@@ -115,7 +115,7 @@ def test_coils_are_guessed_from_field_names(names):
 
 def test_an_unknown_system_needs_a_separation():
     names = ["hcp875_i", "hcp875_q", "vcx4k5_i", "vcx4k5_q"]
-    with pytest.raises(InputError, match="hcp875_i/hcp875_q.*SEPARATION"):
+    with pytest.raises(InputError, match=r"hcp875_i/hcp875_q.*SEPARATION"):
         coil_table.guess_rows(names, None, None, SILENT)
     assert [row.coil for row in coil_table.guess_rows(names, None, 6.4, SILENT)] == [
         Coil(875, "HCP", 6.4),

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
     QgsProcessingUtils,
     QgsProject,
 )
@@ -65,7 +66,10 @@ def new_context():
 
 
 def run(name, log=None, **parameters):
-    """Run an algorithm as the toolbox does. Outputs made by default are temporary, but for the report, which is slow."""
+    """Run an algorithm as the toolbox does.
+
+    Outputs made by default are temporary, but for the report, which is slow.
+    """
     algorithm, context, log = create(name), new_context(), log or Log()
     parameters = {key: str(value) if isinstance(value, os.PathLike) else value for key, value in parameters.items()}
     for output in algorithm.destinationParameterDefinitions():
@@ -74,7 +78,7 @@ def run(name, log=None, **parameters):
     accepted, message = algorithm.checkParameterValues(parameters, context)
     if not accepted:
         raise QgsProcessingException(message)
-    results, succeeded = algorithm.run(parameters, context, log, {}, False)
+    results, succeeded = algorithm.run(parameters, context, log, {}, isinstance(algorithm, QgsProcessingModelAlgorithm))
     if not succeeded:
         raise QgsProcessingException(log.text)
     return Run(results, log, context)

@@ -289,7 +289,10 @@ def test_a_planned_survey_has_its_kilometres_and_the_spheres_detection_depths(re
 
 
 def test_lines_are_cut_at_a_concave_edge_and_draped_over_terrain():
-    notched = "POLYGON((499200 4500200, 501000 4500200, 501000 4502000, 500400 4502000, 500400 4501000, 499800 4501000, 499800 4502000, 499200 4502000, 499200 4500200))"
+    notched = (
+        "POLYGON((499200 4500200, 501000 4500200, 501000 4502000, 500400 4502000, 500400 4501000, 499800 4501000, "
+        "499800 4502000, 499200 4502000, 499200 4500200))"
+    )
     area, dem = memory_layer("Polygon", [notched]), CASES / "magnetic_draped" / "dem.tif"
     result = run("plansurvey", AREA=area, HEADING=70, SPACING=50, TIE_SPACING=0, HEIGHT=40, DEM=dem)
     assert (

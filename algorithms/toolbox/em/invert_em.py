@@ -37,7 +37,7 @@ _WEIGHTS = {"VERTICAL_WEIGHTS": "between layers", "ALONG_WEIGHTS": "along lines"
 
 def _coils_parameter() -> Any:
     parameter = QgsProcessingParameterMatrix("COILS", "Coils", 1, False, list(coil_table.HEADERS), optional=True)
-    parameter.setMetadata({"widget_wrapper": {"widget_type": COIL_WIDGET}})
+    parameter.setMetadata({"widget_wrapper": {"class": COIL_WIDGET}})
     return p.helped(
         parameter,
         "A row for each coil pair: frequency in Hz; HCP, VCX or VCP; separation in m; the in-phase and the quadrature "
@@ -74,8 +74,7 @@ class InvertEm(Algorithm):
             p.field(
                 "HEIGHT_FIELD",
                 "Bird height field (m)",
-                "Above the ground, in metres, from the altimeter.",
-                optional=False,
+                "Above the ground, in metres, from the altimeter. It is needed.",
             ),
             _coils_parameter(),
             *shared.noise("ppm", "With both empty, it is estimated from neighbouring soundings."),

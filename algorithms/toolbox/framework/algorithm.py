@@ -10,9 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
 from qgis.PyQt.QtGui import QIcon
 
+from ....ui.collector import COLLECTOR
 from ...core.errors import Cancelled, InputError
 from ...core.progress import Event, Progress
 from ...geodata.report.inversion import Account
@@ -100,7 +106,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if isinstance(self._inputs, InputError):
                 raise self._inputs
-            with Staging() as staging:
+            with COLLECTOR.held(), Staging() as staging:
                 outputs = Outputs(self, parameters, context, staging)
                 results = self.execute(self._inputs, outputs, progress) or {}
                 progress.update(1)

@@ -134,6 +134,12 @@ class Outputs:
     def __contains__(self, name: str) -> bool:
         return name in self._destinations
 
+    def require(self, name: str) -> None:
+        """Make an optional output, as a temporary one if it was not asked for."""
+        if name not in self:
+            self._parameters[name] = QgsProcessing.TEMPORARY_OUTPUT
+            self._reserve(self._algorithm.parameterDefinition(name))
+
     def destination(self, name: str) -> str:
         """The file that an output will end up as; "" if it is not wanted or is not a file."""
         return str(Path(self._destinations[name]).resolve()) if name in self._staged else ""

@@ -112,18 +112,16 @@ class ForwardModel(Algorithm):
             p.feature_output(
                 "READINGS",
                 "Response at the points",
-                "With the fields response (mGal or nT) and elevation (m).",
+                "With points or lines: the fields response (mGal or nT) and elevation (m).",
                 p.POINTS,
+                by_default=True,
             ),
         ]
 
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         require_not_negative(HEIGHT=inputs["HEIGHT"], NOISE=inputs["NOISE"], SEED=inputs["SEED"])
         require_positive(SAMPLE_SPACING=inputs["SAMPLE_SPACING"])
-        if ("READINGS" in outputs) != (inputs["POINTS"] is not None):
-            raise InputError("POINTS and READINGS go together: give both, or neither.")
-        if "READINGS" not in outputs and "GRID" not in outputs:
-            raise InputError("Nothing is asked for: give GRID, or POINTS and READINGS.")
+        outputs.require("GRID" if inputs["POINTS"] is None else "READINGS")
         scene = _read_scene(inputs, progress.part(0, 0.05))
         grid = forward.output_grid(scene.source, scene.frame, inputs["EXTENT"], inputs["CELL_SIZE"])
         if "GRID" in outputs:
@@ -136,7 +134,7 @@ class ForwardModel(Algorithm):
                 Raster.of_grid(grid.holding(values.reshape(grid.values.shape)), scene.frame),
                 scene.unit,
             )
-        if "READINGS" in outputs:
+        if inputs["POINTS"] is not None:
             is_lines = (
                 QgsWkbTypes.geometryType(inputs["POINTS"].features.wkbType()) == QgsWkbTypes.GeometryType.LineGeometry
             )

@@ -1,0 +1,220 @@
+"""This plugin, through the Processing toolbox, timed from after QGIS has started until the outputs are written."""
+
+import lzma
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from measuring import main, measured
+from rasterio.transform import from_origin
+
+from support import SURVEYS, checkout, read_case
+
+checkout.start_qgis()
+from geoinvert.algorithms.core.em.response import layered_response  # noqa: E402
+from geoinvert.algorithms.core.prism import gravity_kernel  # noqa: E402
+from geoinvert.algorithms.geodata.coil_table import PRESETS  # noqa: E402
+from support.layers import column, point_layer  # noqa: E402
+from support.processing import Log, run, run_case  # noqa: E402
+from support.scoring import correlation, sample_bands  # noqa: E402
+from support.surveys import OSBORNE, RUNS  # noqa: E402
+from support.synthetic import noisy, pixel_centres, response, write_tif  # noqa: E402
+
+SCRATCH = Path((_scratch := tempfile.TemporaryDirectory()).name)
+COILS = PRESETS["RESOLVE"]
+
+
+class TimedLog(Log):
+    """Notes when the solver's iterations end, and the longest wait between chances to cancel."""
+
+    def __init__(self):
+        super().__init__()
+        self.last_iteration = None
+
+    def pushInfo(self, text):
+        super().pushInfo(text)
+        if text.startswith(("Iteration", "Pass")):
+            self.last_iteration = time.perf_counter()
+
+
+def timed_run(name, **parameters):
+    from geoinvert.algorithms.toolbox.framework.algorithm import _Reporter
+
+    log, checks, report = TimedLog(), [], _Reporter.__call__
+    _Reporter.__call__ = lambda self, event: checks.append(time.perf_counter()) or report(self, event)
+    with measured() as figures:
+        checks.append(time.perf_counter())
+        result = run(name, log=log, **parameters)
+    _Reporter.__call__ = report
+    figures["longest_wait_to_cancel"] = np.diff(checks).max()
+    if "CHI2" in result.results:
+        figures.update(
+            chi2=result["CHI2"], rms=result["RMS"], seconds_after_solver=time.perf_counter() - log.last_iteration
+        )
+    return result, figures
+
+
+def case(name):
+    with measured() as figures:
+        result = run_case(name)
+    return {**figures, "chi2": result["CHI2"], "score": correlation(name, result["SLICES"])}
+
+
+def grid(size, layers):
+    """The same twelve bodies and 1 % noise, on ever finer pixels and layers."""
+    size, layers, width, random = int(size), int(layers), 12_800, np.random.default_rng(0)
+    placement = from_origin(5e5, 45e5 + width, width / size, width / size)
+    corners, sizes = (
+        random.uniform([1000, 1000, -350], [10_500, 10_500, -80], (12, 3)),
+        random.uniform([400, 400, 200], [1500, 1500, 500], (12, 3)),
+    )
+    bodies = [
+        ((x, x + a, y, y + b, z - c, z), random.choice([-400, 400])) for (x, y, z), (a, b, c) in zip(corners, sizes)
+    ]
+    x, y = pixel_centres(placement, (size, size))
+    values = response(gravity_kernel(), bodies, x - 5e5, y - 45e5, 1.0)
+    noise = 0.01 * np.abs(values).max()
+    path = write_tif(SCRATCH / "grid.tif", noisy(values, noise), placement)
+    settings = {
+        "HEIGHT": 1,
+        "NOISE": noise,
+        "LOWER": -400,
+        "UPPER": 400,
+        "CELL_SIZE": width / size,
+        "DEPTH": 1000,
+        "LAYER_THICKNESS": 1000 / layers,
+    }
+    result, figures = timed_run("invertgravitygrid", INPUT=path, REPORT=SCRATCH / "report.html", **settings)
+    cells = int(result.log.text.split(" = ")[1].split()[0].replace(",", ""))
+    return {"cells": cells, **figures, **viewer_times(result, width)}
+
+
+def viewer_times(result, width):
+    from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
+    from qgis.gui import QgsMapCanvas
+
+    from geoinvert.ui.viewer.panel import ModelViewer
+
+    layer, canvas = QgsProject.instance().addMapLayer(QgsRasterLayer(result["SLICES"])), QgsMapCanvas()
+    canvas.resize(1000, 700)
+    canvas.setLayers([layer])
+    canvas.setExtent(layer.extent())
+    canvas.show()
+    viewer = ModelViewer(canvas)
+    viewer.resize(1100, 400)
+    viewer.show()
+    times = {"first_section": [], "section": [], "step": []}
+    for number in range(6):
+        start = time.perf_counter()
+        viewer.show_at([QgsPointXY(5e5, 45e5 + 1000 * number), QgsPointXY(5e5 + width, 45e5 + width)])
+        times["section" if number else "first_section"].append(time.perf_counter() - start)
+        start = time.perf_counter()
+        viewer.slider.setValue(number + 1)
+        canvas.refresh()
+        checkout.start_qgis().processEvents()
+        time.sleep(0.01)
+        checkout.start_qgis().processEvents()
+        canvas.waitWhileRendering()
+        times["step"].append(time.perf_counter() - start)
+    viewer.shut_down()
+    return {f"{name}_seconds": max(values) for name, values in times.items()}
+
+
+def em_response():
+    random = np.random.default_rng(0)
+    resistivity, height = np.exp(random.uniform(0, 7, (20_000, 25))), random.uniform(25, 50, 20_000)
+    start = time.process_time(), time.perf_counter()
+    layered_response(COILS, np.geomspace(1, 10, 24), resistivity, height, with_jacobian=True)
+    return {
+        "ms_per_sounding": (time.perf_counter() - start[1]) / 20,
+        "cpu_ms_per_sounding": (time.process_time() - start[0]) / 20,
+    }
+
+
+def soundings(count):
+    """Lines 50 m apart, sampled every 5 m, over a rolling conductive layer with gaps; 3 % and 2 ppm of noise."""
+    lines = round(np.sqrt(int(count) / 10))
+    line, along = np.indices((lines, int(count) // lines)).reshape(2, -1)
+    x, y, depth = 5.0 * along, 50.0 * line, np.arange(1, 80, 2.0)
+    top = (14 + 8 * np.sin(x / 300) * np.cos(y / 400))[:, None]
+    conductor = (depth > top) & (depth < top + 15) & (np.sin(x / 170 + y / 230) > -0.6)[:, None]
+    height = 35 + 5 * np.sin(x / 200 + line)
+    values = layered_response(COILS, np.full(39, 2.0), np.where(conductor, 12.0, 120), height).data
+    values += np.random.default_rng(0).normal(size=values.shape) * np.hypot(2, 0.03 * values)
+    channels = {
+        f"{part}_{coil.frequency:.0f}": values[:, 2 * index + "IQ".index(part)]
+        for index, coil in enumerate(COILS)
+        for part in "IQ"
+    }
+    layer = point_layer(x + 5e5, y + 45e5, line=line, height=noisy(height, 1), **channels)
+    _, figures = timed_run(
+        "invertem",
+        INPUT=layer,
+        LINE_FIELD="line",
+        HEIGHT_FIELD="height",
+        NOISE=2,
+        NOISE_PERCENT=3,
+        DEPTH=80,
+        REPORT=SCRATCH / "report.html",
+    )
+    return {"soundings": len(x), **figures}
+
+
+def survey(name):
+    algorithm, parameters = RUNS[name](SURVEYS.joinpath)
+    return timed_run(algorithm, **parameters)[1]
+
+
+def whole_osborne(folder):
+    """Leaves its layers in `folder`, to look at."""
+    folder = Path(folder)
+    (SCRATCH / "osborne.csv").write_bytes(
+        lzma.decompress((SURVEYS / "osborne" / "osborne-magnetic.csv.xz").read_bytes())
+    )
+    imported, importing = timed_run(
+        "importlines", INPUT=SCRATCH / "osborne.csv", CRS="EPSG:4326", OUTPUT=folder / "osborne.gpkg"
+    )
+    given = {
+        "INPUT": imported["OUTPUT"],
+        **{key: OSBORNE[key] for key in ("VALUE_FIELD", "LINE_FIELD", "HEIGHT", "DATE")},
+    }
+    sources, estimating = timed_run("sourcedepth", **given, SOURCES=folder / "osborne_sources.gpkg")
+    files = {
+        "SLICES": folder / "osborne_slices.tif",
+        "BODIES": folder / "osborne_bodies.gpkg",
+        "REPORT": folder / "osborne.html",
+    }
+    inverted, inverting = timed_run("invertmagneticlines", **{**given, **OSBORNE}, CELL_SIZE=100, **files)
+    (folder / "osborne.log").write_text(inverted.log.text)
+    return {
+        "import": importing,
+        "sources": {**estimating, "count": sources.layer("SOURCES").featureCount()},
+        "inversion": inverting,
+    }
+
+
+def depth_ranges(name):
+    """For each true body of a case, whether its centre lies in the stated range of the nearest recovered one."""
+    bodies, prisms = run_case(name, TRUST_RUNS=12).features("BODIES"), read_case(name)["prisms"]
+    found = {}
+    for label in sorted({prism["body"] for prism in prisms}):
+        edges = np.array(
+            [
+                [p["west"], p["south"], p["bottom"], p["east"], p["north"], p["top"]]
+                for p in prisms
+                if p["body"] == label
+            ]
+        )
+        x, y, z = np.average(
+            (edges[:, :3] + edges[:, 3:]) / 2, axis=0, weights=(edges[:, 3:] - edges[:, :3]).prod(axis=1)
+        )
+        dem = checkout.ROOT / "tests" / "cases" / name / "dem.tif"
+        depth = (sample_bands(dem, [x], [y])[0, 0] if dem.exists() else 0) - z
+        body = bodies[int(np.hypot(column(bodies, "x") - x, column(bodies, "y") - y).argmin())]
+        found[label] = {"true": depth, "least": body["depth_centre_min"], "most": body["depth_centre_max"]}
+    return found
+
+
+if __name__ == "__main__":
+    main({job.__name__: job for job in (case, grid, em_response, soundings, survey, whole_osborne, depth_ranges)})

@@ -1,0 +1,67 @@
+"""Runs the benchmarks one after another, on Linux: run.py [GROUP ...]. Figures also go to build/bench/figures.json."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
+FOLDER = ROOT / "build" / "bench"
+PYTHONS = {"simpeg": str(ROOT / ".venv-simpeg" / "bin" / "python"), "plugin": sys.executable, "solver": sys.executable}
+POTENTIAL = ("gravity_mixed", "magnetic_draped", "remanent_dyke")
+CASES = ("gravity_two_dykes", "magnetic_block", "magnetic_dykes", *POTENTIAL)
+
+GROUPS = {
+    "simpeg": [
+        *(
+            job
+            for name in POTENTIAL
+            for job in (f"plugin case {name}", f"simpeg potential {name} 1", f"simpeg potential {name} 2")
+        ),
+        "plugin case fhem_two_prisms",
+        "simpeg em fhem_two_prisms",
+        "plugin em_response",
+        "simpeg em_response",
+    ],
+    "growth": ["plugin grid 80 12", "plugin grid 224 18", "plugin grid 512 40", "solver iteration"],
+    "soundings": ["plugin soundings 10000", "plugin soundings 100000"],
+    "trust": [*(f"plugin depth_ranges {name}" for name in CASES), "solver random_depth_ranges 20"],
+    "surveys": [
+        *(f"plugin survey {name}" for name in ("milligan", "laguna", "osborne", "bookpurnong")),
+        "plugin whole_osborne .",
+    ],
+}
+
+
+def rounded(figures):
+    if isinstance(figures, dict):
+        return {name: rounded(value) for name, value in figures.items()}
+    return float(f"{figures:.3g}") if isinstance(figures, float) else figures
+
+
+def run_job(job):
+    side, *arguments = job.split()
+    command = [PYTHONS[side], str(HERE / f"{side}_jobs.py"), *arguments]
+    done = subprocess.run(
+        command, cwd=FOLDER, capture_output=True, text=True, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    )
+    printed = [line for line in done.stdout.splitlines() if line.startswith("{")]
+    if not printed:
+        sys.exit(f"{job} failed:\n{done.stderr[-3000:]}")
+    return rounded(json.loads(printed[-1]))
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    record = FOLDER / "figures.json"
+    figures = json.loads(record.read_text()) if record.exists() else {}
+    for group in sys.argv[1:] or GROUPS:
+        if group == "surveys" and not (ROOT.parent / "shared" / "surveys").exists():
+            print("The public surveys are not beside this checkout, so they are skipped.")
+            continue
+        for job in GROUPS[group]:
+            figures[job] = run_job(job)
+            print(f"{job}: {json.dumps(figures[job])}", flush=True)
+            record.write_text(json.dumps(figures, indent=1))

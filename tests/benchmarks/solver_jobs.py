@@ -1,0 +1,87 @@
+"""The solver's own costs, without QGIS."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+from measuring import main
+
+import support  # noqa: F401 - makes geoinvert importable
+
+# isort: split
+from geoinvert.algorithms.core.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.field import InducingField
+from geoinvert.algorithms.core.operators import convolution
+from geoinvert.algorithms.core.potential.geology import Geology
+from geoinvert.algorithms.core.potential.inversion import invert
+from geoinvert.algorithms.core.potential.methods import solve
+from geoinvert.algorithms.core.potential.plan import make_plan
+from geoinvert.algorithms.core.potential.priors import Emphasis
+from geoinvert.algorithms.core.potential.problem import Problem
+from geoinvert.algorithms.core.potential.settings import Settings
+from geoinvert.algorithms.core.prism import gravity_kernel, magnetization_kernel, susceptibility_kernel
+from geoinvert.algorithms.core.progress import SILENT
+from support.synthetic import FIELD, grid_survey
+
+
+class TimedTransforms:
+    """Stands in for scipy.fft, and adds up the processor time spent in it."""
+
+    def __init__(self, module):
+        self.module, self.times = module, []
+
+    def __getattr__(self, name):
+        def call(*arguments, **options):
+            start = time.thread_time()
+            result = getattr(self.module, name)(*arguments, **options)
+            self.times.append(time.thread_time() - start)
+            return result
+
+        return call
+
+
+def iteration():
+    """On a 256 × 256 grid: the time of a solver step, which is one forward and one adjoint, and the FFTs' share of it."""
+    bodies = [
+        ((x - 300, x + 300, y - 200, y + 200, -400, -120), 0.05) for x, y in ((-1200, 900), (300, -200), (1500, 1300))
+    ]
+    survey, figures = grid_survey(susceptibility_kernel(FIELD), bodies, noise=3, size=256), {}
+    transforms = convolution.fft = TimedTransforms(convolution.fft)
+    for name, kernel in (("susceptibility", susceptibility_kernel(FIELD)), ("vector", magnetization_kernel(FIELD))):
+        problem, steps = Problem(make_plan(survey, kernel, Settings(noise=3), None, Geology(), SILENT), SILENT), []
+        problem.adjoint = lambda data, adjoint=problem.adjoint, steps=steps: steps.append(1) or adjoint(data)
+        transforms.times.clear()
+        wall, processor = time.perf_counter(), time.process_time()
+        iterations = len(solve(problem, SILENT, Emphasis()).history)
+        wall, processor = time.perf_counter() - wall, time.process_time() - processor
+        figures[name] = {
+            "cells": problem.mesh.size,
+            "steps": len(steps),
+            "ms_per_step": 1000 * wall / len(steps),
+            "ms_per_iteration": 1000 * wall / iterations,
+            "fft_share": sum(transforms.times) / processor,
+            "cores_busy": processor / wall,
+        }
+    return figures
+
+
+def random_depth_ranges(count):
+    """Single random blocks, with and without their true bound: how often the stated range holds the true depth."""
+    random, held = np.random.default_rng(1), {"bounded": [], "unbounded": []}
+    for number in range(int(count)):
+        width, length, thickness, top = random.uniform([40, 40, 40, 15], [160, 160, 130, 70])
+        field = InducingField(50_000, random.choice([70, -50, 30]), 10)
+        kernel, value = (gravity_kernel(), 400) if number % 2 else (susceptibility_kernel(field), 0.05)
+        body = [((-width / 2, width / 2, -length / 2, length / 2, -top - thickness, -top), value)]
+        noise = random.choice([0.005, 0.01, 0.03]) * np.abs(grid_survey(kernel, body, 0, size=30).values).max()
+        survey, settings = grid_survey(kernel, body, noise, size=30), Settings(noise=noise, trust_runs=12)
+        for name, chosen in (("bounded", replace(settings, lower=0, upper=value)), ("unbounded", settings)):
+            result = invert(survey, kernel, chosen)
+            assert len(find_bodies(result.model, choose_threshold(result.model)))
+            least, most = result.trust.ranges["depth_centre"][:, 0]
+            held[name].append(least <= top + thickness / 2 <= most)
+    return {name: f"{sum(found)} of {len(found)}" for name, found in held.items()}
+
+
+if __name__ == "__main__":
+    main({job.__name__: job for job in (iteration, random_depth_ranges)})
