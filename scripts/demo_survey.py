@@ -1,8 +1,9 @@
-"""A made-up aeromagnetic survey over hills, written as a contractor would deliver it."""
+"""A made-up aeromagnetic survey over hills, written as a contractor would deliver it: demo_survey.py FOLDER"""
 
 from __future__ import annotations
 
 import datetime
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -54,3 +55,7 @@ def write_survey(folder: Path) -> None:
     grid = Grid.covering(np.array([WEST, WEST + WIDTH]), np.array([SOUTH, SOUTH + LENGTH]), 20, margin=600)
     x, y = grid.centres()
     write_raster(folder / "terrain.tif", Raster.of_grid(grid.holding(ground(x - WEST, y - SOUTH)), frame))
+
+
+if __name__ == "__main__":
+    write_survey(Path(sys.argv[1]))

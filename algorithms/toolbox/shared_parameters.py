@@ -57,11 +57,11 @@ def height_field() -> Parameter:
     )
 
 
-def height(more: str = "") -> Parameter:
+def height(when_empty: str = "on the ground.") -> Parameter:
     return p.number(
         "HEIGHT",
         "Sensor height (m)",
-        f"Constant height above the ground, in metres. Empty: on the ground. {more}".strip(),
+        f"Constant height above the ground, in metres. Empty: {when_empty}",
     )
 
 

@@ -48,7 +48,10 @@ def iteration():
     survey, figures = grid_survey(susceptibility_kernel(FIELD), bodies, noise=3, size=256), {}
     transforms = convolution.fft = TimedTransforms(convolution.fft)
     for name, kernel in (("susceptibility", susceptibility_kernel(FIELD)), ("vector", magnetization_kernel(FIELD))):
-        problem, steps = Problem(make_plan(survey, kernel, Settings(noise=3), None, Geology(), SILENT), SILENT), []
+        problem, steps = (
+            Problem(make_plan(survey, kernel, Settings(noise=3, cell_size=20), None, Geology(), SILENT), SILENT),
+            [],
+        )
         problem.adjoint = lambda data, adjoint=problem.adjoint, steps=steps: steps.append(1) or adjoint(data)
         transforms.times.clear()
         wall, processor = time.perf_counter(), time.process_time()

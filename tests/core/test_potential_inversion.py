@@ -416,3 +416,28 @@ def test_a_run_stops_at_whichever_report_it_is_cancelled(method):
                 progress=Progress(lambda event, seen=seen, allowed=allowed: seen.append(event) or len(seen) > allowed),
             )
         assert len(seen) <= allowed + 16
+
+
+@pytest.mark.parametrize("height", [30.0, 65.0])
+def test_an_ordinary_height_near_the_grounds_elevation_draws_no_warning(height):
+    log = Events()
+    invert(
+        replace(DENSE, height=None),
+        GRAVITY,
+        Settings(height=height, max_iterations=1),
+        Grid.constant(70),
+        progress=log.progress,
+    )
+    assert "looks like" not in log.text()
+
+
+def test_magnetic_sensors_of_unknown_height_are_kept_off_the_cells_edges():
+    log = Events()
+    result = invert(replace(LINES, height=None), INDUCED, Settings(cell_size=25), progress=log.progress)
+    assert "5 m above the ground" in log.text() and centroid(result)[2] == pytest.approx(80 + 20 - 5, abs=12)
+
+
+def test_cells_larger_than_the_survey_give_a_model_and_a_warning():
+    log = Events()
+    assert not invert(DENSE, GRAVITY, Settings(cell_size=5000, noise=0.005), progress=log.progress).converged
+    assert "CELL_SIZE" in log.text("warning")

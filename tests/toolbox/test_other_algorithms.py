@@ -128,7 +128,7 @@ def test_soundings_keep_their_order_and_attributes_and_coils_may_be_typed_or_gue
     )
     results = [
         run_case("fhem_two_prisms", INPUT=layer, MAX_ITERATIONS=4, RESIDUAL="TEMPORARY_OUTPUT", **coils)
-        for coils in ({"COILS": ",".join(map(str, typed))}, {"COILS": None, "SEPARATION": 6.4})
+        for coils in ({"COILS": ",".join(map(str, typed))}, {"COILS": None, "SEPARATION": 6.4, "HEIGHT_FIELD": None})
     ]
     typed, guessed = (result.features("SOUNDINGS") for result in results)
     np.testing.assert_array_equal(column(typed, "rho_03"), column(guessed, "rho_03"))

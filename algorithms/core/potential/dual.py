@@ -77,9 +77,9 @@ class DualSolver:
     def _leave_reference(self, guess: np.ndarray) -> bool:
         """Take the best multiple of the last multipliers, or else of the residual. False if the reference fits."""
         self.multipliers = np.zeros_like(guess)
+        self.values[...] = self.problem.limits.project(self._unclipped)
         if guess.any() and self._advance(guess, None):
             return True
-        self.values[...] = self.problem.limits.project(self._unclipped)
         self.residual = self._data - self.problem.forward(self.values)
         return norm(self.residual) > self._goal.radius and self._advance(self.residual, None)
 
@@ -117,7 +117,7 @@ class DualSolver:
         if gradient is not None:
             descent = dot(gradient, direction)
         else:
-            descent = self._trial(image, 0.0)[0] - dot(direction, self._data) + self._goal.radius
+            descent = dot(image, self.values) - dot(direction, self._data) + self._goal.radius
         if descent >= 0:
             return False
         if length is None:
@@ -140,12 +140,15 @@ class DualSolver:
     def _search(self, direction: np.ndarray, image: np.ndarray, length: float, descent: float) -> float:
         """Newton's method on the slope, kept inside a bracket."""
         short, long = 0.0, np.inf
-        pull = dot(direction, self._data)
+        # Slopes are changes from the start, since the sums that they are the difference of exceed float32's precision.
+        at_start = self._goal.radius
+        if self.multipliers.any():
+            at_start = self._goal.trade_off(self.multipliers) * dot(self.multipliers, direction)
         for _ in range(_MOST_TRIALS):
             slope, curvature = self._trial(image, length)
             moved = self.multipliers + length * direction
             along, trade_off = dot(moved, direction), self._goal.trade_off(moved)
-            slope += trade_off * along - pull
+            slope += descent + trade_off * along - at_start
             curvature += trade_off - (trade_off - self._goal.damping) * along**2 / dot(moved, moved)
             short, long = (length, long) if slope < 0 else (short, length)
             better = length - slope / curvature if curvature > 0 else np.inf
@@ -160,7 +163,7 @@ class DualSolver:
         return length
 
     def _trial(self, image: np.ndarray, length: float) -> tuple[float, float]:
-        """The model's share of the slope and of the curvature at this length."""
+        """The model's share of the change in slope, and of the curvature, at this length."""
 
         def sums(block: slice) -> tuple[float, float]:
             rate = self._variance[:, block] * image[:, block]
@@ -169,6 +172,7 @@ class DualSolver:
             values = self.problem.limits.project(unclipped, block)
             if values is not unclipped:
                 rate *= values == unclipped
+            values -= self.values[:, block]
             return dot(values, image[:, block]), dot(rate, image[:, block])
 
         slope, curvature = np.sum(map_threads(sums, self._blocks), axis=0)

@@ -12,7 +12,7 @@ from ..coverage import Spacing, covered_columns, measure_spacing
 from ..errors import InputError
 from ..grid import Grid, surface_through
 from ..mesh import Mesh
-from ..model import Model
+from ..model import DENSITY, Model
 from ..numbers import plain
 from ..prism import Kernel
 from ..progress import Progress
@@ -26,6 +26,7 @@ from .settings import Regional, Settings
 from .terrain import first_rock_layer, place_sensors
 
 _FEWEST_READINGS = 4
+_ASSUMED_HEIGHT = 0.2  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,13 @@ def make_plan(
     mesh, padding = design.design_map(survey, spacing, cell, depth, settings)
     refuse_absurd_map(mesh, kernel, settings)
 
+    has_clearance = survey.height is not None or (survey.elevation is not None and dem is not None)
+    if settings.height is None and not has_clearance and kernel.quantity != DENSITY:
+        # On the edge of a magnetized cell the field is infinite.
+        settings = replace(settings, height=_ASSUMED_HEIGHT * cell)
+        progress.note(
+            f"HEIGHT is empty, so the sensors are taken to be {plain(_ASSUMED_HEIGHT * cell)} m above the ground."
+        )
     elevation, terrain = place_sensors(survey, settings.height, dem, cell, progress)
     sensors = np.array([survey.easting, survey.northing, elevation], float)
     ground = terrain.sample(*mesh.map_centres()).round(6)

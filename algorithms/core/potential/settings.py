@@ -91,6 +91,10 @@ class Settings:
             raise InputError("With MINIMUM_DISTANCE off nothing steadies the model: turn it on, or choose SMOOTHING.")
         if self.trust_runs and not 4 <= self.trust_runs <= 200:
             raise InputError(f"TRUST_RUNS is {self.trust_runs}: give 0 for none, or from 4 to 200.")
+        if self.continuation and self.tile_size:
+            raise InputError(
+                "CONTINUATION cannot be used with TILE_SIZE: continue the grid upward first, and raise HEIGHT."
+            )
         if self.trust_runs and self.tile_size:
             raise InputError("TRUST_RUNS cannot be used with TILE_SIZE: test the trust of a smaller EXTENT instead.")
 

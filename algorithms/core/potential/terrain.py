@@ -13,7 +13,7 @@ from ..survey import Survey
 
 # Terrain models and station elevations disagree by this much (m) without either being wrong.
 _ORDINARY_DISAGREEMENT = 50.0
-_HIGHEST_ORDINARY_FLIGHT = 1000.0
+_HIGH_FLIGHT, _HIGHEST_ORDINARY_FLIGHT = 200.0, 1000.0
 
 
 def place_sensors(
@@ -51,7 +51,9 @@ def checked_heights(heights: np.ndarray, ground: np.ndarray | None, name: str, p
     suspect = typical > _HIGHEST_ORDINARY_FLIGHT
     if ground is not None and np.median(ground) > _ORDINARY_DISAGREEMENT:
         clearance = heights - ground
-        follows_ground = np.std(clearance) < 0.7 * np.std(heights) or np.median(ground) > 5 * np.median(clearance)
+        follows_ground = np.std(clearance) < 0.7 * np.std(heights) or typical > max(
+            _HIGH_FLIGHT, 6 * np.median(clearance)
+        )
         suspect |= bool(np.median(clearance) > -_ORDINARY_DISAGREEMENT and follows_ground)
     if suspect:
         progress.warn(

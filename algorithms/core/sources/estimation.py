@@ -206,7 +206,7 @@ def _estimate(
         "above ground": measures["depth"] < -2 * measures["depth_error"],
     }
     flags = [name for name, doubt in doubts.items() if doubt]
-    signal[0] -= best.centre
+    signal[0] -= plateau.centre
     bell_width = plateau.depth + float(plateau.heights[plateau.chosen])
     plateau = replace(plateau, heights=scale * plateau.heights, depths=scale * plateau.depths - height)
     return Source(

@@ -44,11 +44,6 @@ def write_source_report(
         "are one "
         "standard deviation, from the noise alone."
     )
-    if found:
-        page.table(
-            {name: table.columns[name][ranked] for name in _COLUMNS if name in table.columns},
-            {**_COLUMNS, "anomaly": unit},
-        )
     for number, row in enumerate(ranked[:_MOST_PLOTS]):
         progress.update(number / _MOST_PLOTS)
         source = found[row].source
@@ -60,6 +55,12 @@ def write_source_report(
         page.figure(_source_figure(source, unit), "The profile and its fit, the analytic signal and the plateau")
     if len(found) > _MOST_PLOTS:
         page.paragraph(f"Only the first {_MOST_PLOTS} are plotted: select a line and run again to see its sources.")
+    if found:
+        page.heading("All sources")
+        page.table(
+            {name: table.columns[name][ranked] for name in _COLUMNS if name in table.columns},
+            {**_COLUMNS, "anomaly": unit},
+        )
     page.settings(account.given, account.log)
     page.write(path)
 

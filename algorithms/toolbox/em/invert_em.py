@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import re
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,13 @@ from .. import model_outputs
 from .. import shared_parameters as shared
 from ..framework import parameters as p
 from ..framework.algorithm import INVERSION, Algorithm
-from ..framework.features import chosen_fields, read_points
+from ..framework.features import read_points
 from ..framework.inputs import Inputs
 from ..framework.joined import write_beside_input
 from ..framework.outputs import Look, Outputs
 from ..model_outputs import ModelWriter
 
+_HEIGHT_NAME = re.compile(r"(bird|h)?_?(height|radar|radalt|laser|altimeter)(_?m)?", re.IGNORECASE)
 _WEIGHTS = {"VERTICAL_WEIGHTS": "between layers", "ALONG_WEIGHTS": "along lines", "ACROSS_WEIGHTS": "across lines"}
 
 
@@ -43,6 +45,14 @@ def _coils_parameter() -> Any:
         "A row for each coil pair: frequency in Hz; HCP, VCX or VCP; separation in m; the in-phase and the quadrature "
         "field, in ppm; a factor to multiply both by. Empty: guessed from the field names, and the log says how.",
     )
+
+
+def _guess_height_field(names: list[str], progress: Progress) -> str:
+    likely = [name for name in names if _HEIGHT_NAME.fullmatch(name)]
+    if len(likely) != 1:
+        raise InputError("HEIGHT_FIELD is empty: choose the field with the bird's height above the ground.")
+    progress.note(f"HEIGHT_FIELD is empty, so the bird's height is read from {likely[0]}.")
+    return likely[0]
 
 
 class InvertEm(Algorithm):
@@ -74,7 +84,7 @@ class InvertEm(Algorithm):
             p.field(
                 "HEIGHT_FIELD",
                 "Bird height field (m)",
-                "Above the ground, in metres, from the altimeter. It is needed.",
+                "Above the ground, in metres, from the altimeter. Empty: a field named like height, radar or laser.",
             ),
             _coils_parameter(),
             *shared.noise("ppm", "With both empty, it is estimated from neighbouring soundings."),
@@ -149,10 +159,10 @@ class InvertEm(Algorithm):
         given = {field.name: inputs.get(field.name.upper()) for field in dataclasses.fields(EmSettings)}
         given.update({name.lower(): parse_list(inputs[name], name) for name in _WEIGHTS if inputs[name]})
         settings = EmSettings(**{name: value for name, value in given.items() if value is not None})
-        if not inputs["HEIGHT_FIELD"]:
-            raise InputError("HEIGHT_FIELD is empty: choose the field with the bird's height above the ground.")
+        names = inputs["INPUT"].features.fields().names()
+        height_field = inputs["HEIGHT_FIELD"] or _guess_height_field(names, progress)
         coils = coil_table.parse_matrix(inputs["COILS"] or []) or coil_table.guess_rows(
-            inputs["INPUT"].features.fields().names(),
+            names,
             [None, *coil_table.PRESETS][inputs["SYSTEM"]],
             inputs["SEPARATION"],
             progress,
@@ -160,7 +170,7 @@ class InvertEm(Algorithm):
         fields = {channel_key(field): field for row in coils for field in (row.in_phase, row.quadrature) if field}
         points = read_points(
             inputs["INPUT"],
-            {**chosen_fields(inputs, "HEIGHT_FIELD"), **fields},
+            {"HEIGHT_FIELD": height_field, **fields},
             inputs["LINE_FIELD"],
             progress.part(0, 0.03),
             False,

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
@@ -30,6 +31,13 @@ def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
 
 
+def _native(value: Any) -> Any:
+    """Scripts pass NumPy's numbers, which QGIS would silently read as zero."""
+    if isinstance(value, list):
+        return [_native(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
 @dataclass(frozen=True)
 class VectorSource:
     """`features` is a feature source, which is safe to read from any thread. `name` is the parameter's."""
@@ -45,7 +53,8 @@ class Inputs:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._algorithm, self._context = algorithm, context
+        self._parameters = {name: _native(value) for name, value in parameters.items()}
         self._values: dict[str, Any] = {}
         self._layer_names: dict[str, str] = {}
         self.given: dict[str, Any] = {}
@@ -161,5 +170,5 @@ class Inputs:
             raise InputError(
                 f"{name} cannot be opened as a vector layer: choose one, or convert the file with Import lines."
             )
-        self._layer_names[name] = source.sourceName()
+        self._layer_names[name] = source.sourceName() or "unnamed"
         return VectorSource(source, wkt_of(source.sourceCrs()), name)

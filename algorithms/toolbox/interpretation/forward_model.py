@@ -90,7 +90,7 @@ class ForwardModel(Algorithm):
                 for name, (label, help_text) in _POLYGON_FIELDS.items()
             ),
             *shared.inducing_field(),
-            shared.height("For a model, empty: as in the survey it came from."),
+            shared.height("as in a model's own survey, or on the ground."),
             shared.dem("Ground elevation in metres. Empty: a model's own ground, or flat."),
             p.features(
                 "POINTS",

@@ -25,12 +25,20 @@ def data_unit(quantity: Quantity) -> str:
 
 
 def survey(quantity: Quantity, is_grid: bool) -> list[Parameter]:
-    unit = data_unit(quantity)
+    unit, no_height = data_unit(quantity), "on the ground." if quantity == DENSITY else "a fifth of a cell."
     if is_grid:
-        parameters = [*shared.grid_input("Gravity grid" if quantity == DENSITY else "Magnetic grid"), shared.height()]
+        parameters = [
+            *shared.grid_input("Gravity grid" if quantity == DENSITY else "Magnetic grid"),
+            shared.height(no_height),
+        ]
     else:
         more = "With elevations and no DEM, the ground is taken this far below them."
-        parameters = [*shared.line_input(unit), shared.elevation_field(), shared.height_field(), shared.height(more)]
+        parameters = [
+            *shared.line_input(unit),
+            shared.elevation_field(),
+            shared.height_field(),
+            shared.height(f"{no_height} {more}"),
+        ]
     if quantity == DENSITY:
         parameters.append(
             p.choice("UNITS", "Data unit", "Of the readings, the noise and the residual.", list(GRAVITY_UNITS))
