@@ -19,7 +19,8 @@ from ..geodata.raster import Raster
 from ..geodata.raster_io import write_raster
 from ..geodata.slice_rasters import Scale, SliceIndex, View, index_of, write_slices
 from .framework import parameters as p
-from .framework.outputs import Look, Outputs
+from .framework.loading import Look
+from .framework.outputs import Outputs
 from .framework.parameters import Parameter
 
 # The order of layers on the map, from the bottom.

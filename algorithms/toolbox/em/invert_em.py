@@ -30,7 +30,8 @@ from ..framework.algorithm import INVERSION, Algorithm
 from ..framework.features import read_points
 from ..framework.inputs import Inputs
 from ..framework.joined import write_beside_input
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 from ..model_outputs import ModelWriter
 
 _HEIGHT_NAME = re.compile(r"(bird|h)?_?(height|radar|radalt|laser|altimeter)(_?m)?", re.IGNORECASE)

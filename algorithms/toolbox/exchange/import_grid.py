@@ -12,7 +12,8 @@ from ...geodata.slice_rasters import Scale
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 
 
 class ImportGrid(Algorithm):

@@ -9,7 +9,8 @@ from ...geodata.formats.line_import import LineImport, import_lines
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 
 _MARKS = {"From the file": None, "Point (1,234.5)": ".", "Comma (1.234,5)": ","}
 

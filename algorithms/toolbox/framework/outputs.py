@@ -4,25 +4,18 @@ from __future__ import annotations
 
 import re
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeature,
     QgsFeatureSink,
     QgsFields,
-    QgsGeometry,
-    QgsPointXY,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsVectorFileWriter,
@@ -30,63 +23,17 @@ from qgis.core import (
 )
 
 from ....ui.compat import is_null, new_field, set_load_order
-from ....ui.styles.stepping import RESULT_PROPERTY
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata.projection import describe
 from ...geodata.staging import Staging
 from ...geodata.table import Table
-from .inputs import wkt_of
+from .loading import Loader, Look
+from .sinks import features_of, fill, write_file
 
-_ROWS_AT_ONCE = 2000
-_RANK_PROPERTY = "geoinvert/rank"
+# An index is built as a file closes, which cannot be cancelled and takes a second for this many features.
+_MOST_INDEXED = 100_000
 # "memory:", "ogr:dbname=…", "postgres://…"; not a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"[A-Za-z_]{2,}:")
-_FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
-
-
-@dataclass(frozen=True)
-class Look:
-    """How an output loads: layers of higher `rank` lie on top."""
-
-    style: Callable[[Any], None] | None = None
-    rank: int = 0
-    visible: bool = True
-
-
-class _Loader(QgsProcessingLayerPostProcessorInterface):
-    # QGIS keeps only the C++ half of a post-processor alive.
-    kept: ClassVar[deque[_Loader]] = deque(maxlen=2000)
-
-    def __init__(self, look: Look, result: str, must_sort: bool) -> None:
-        super().__init__()
-        self.look, self.result, self.must_sort = look, result, must_sort
-        self.kept.append(self)
-
-    def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
-        layer.setCustomProperty(RESULT_PROPERTY, self.result)
-        layer.setCustomProperty(_RANK_PROPERTY, self.look.rank)
-        if not wkt_of(layer.crs()):
-            layer.setCrs(QgsCoordinateReferenceSystem())
-        if self.look.style is not None:
-            self.look.style(layer)
-        node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
-        if node:
-            node.setItemVisibilityChecked(self.look.visible)
-            node.setExpanded(self.look.visible)
-            if self.must_sort:
-                self._sink_under_higher_ranks(node)
-
-    def _sink_under_higher_ranks(self, node: Any) -> None:
-        """A new layer lands on top of those loaded before it."""
-        group, higher = node.parent(), []
-        for position, other in enumerate(group.children()):
-            layer = other.layer() if hasattr(other, "layer") else None
-            if layer and layer.customProperty(RESULT_PROPERTY) == self.result:
-                higher += [position] * (int(layer.customProperty(_RANK_PROPERTY, 0)) > self.look.rank)
-        if higher:
-            group.insertChildNode(max(higher) + 1, node.clone())
-            group.removeChildNode(node)
 
 
 class Outputs:
@@ -149,19 +96,29 @@ class Outputs:
         self._looks[name] = look or Look()
         return self._staged[name]
 
-    def table(self, name: str, table: Table, look: Look, progress: Progress) -> None:
-        fields = QgsFields()
-        for column, values in table.columns.items():
-            fields.append(new_field(column, values.dtype.kind))
-        self.features(name, fields, table.geometry, table.crs, features_of(table, progress), look)
-
-    def features(
-        self, name: str, fields: QgsFields, geometry: str, crs: str, batches: Iterable[list[QgsFeature]], look: Look
+    def table(
+        self,
+        name: str,
+        table: Table,
+        look: Look,
+        progress: Progress,
+        beside: Sequence[Any] = (),
+        attributes: Iterator[list[Any]] | None = None,
     ) -> None:
-        kind, system = QgsWkbTypes.parseType(geometry), QgsCoordinateReferenceSystem.fromWkt(crs)
+        """`beside` are more fields, which go first; `attributes` gives their values, row by row."""
+        fields = QgsFields()
+        for field in (*beside, *(new_field(column, values.dtype.kind) for column, values in table.columns.items())):
+            fields.append(field)
+        kind, system = QgsWkbTypes.parseType(table.geometry), QgsCoordinateReferenceSystem.fromWkt(table.crs)
+        batches = features_of(table, attributes, progress)
         self._looks[name] = look
         if name in self._staged:
-            return self._write_file(name, fields, kind, system, batches)
+            is_indexed = len(table) <= _MOST_INDEXED
+            if not is_indexed:
+                progress.note(
+                    f"{name} is large, so it gets no spatial index; Create Spatial Index makes it draw faster."
+                )
+            return write_file(self._staged[name], self._context, name, fields, kind, system, batches, is_indexed)
 
         def write_through_qgis() -> None:
             try:
@@ -176,9 +133,9 @@ class Outputs:
                 )
             except QgsProcessingException as error:
                 raise InputError(f"{name} cannot be created ({error}): choose another destination.") from None
-            _fill(sink, ready, name)
+            fill(sink, ready, name)
             # QGIS gives a temporary layer without a CRS longitude and latitude.
-            if not crs and (layer := self._context.temporaryLayerStore().mapLayer(self._destinations[name])):
+            if not table.crs and (layer := self._context.temporaryLayerStore().mapLayer(self._destinations[name])):
                 layer.setCrs(system)
 
         # A database table cannot be staged, so it is written last, from features that can no longer fail to come.
@@ -191,31 +148,6 @@ class Outputs:
         raw = self._parameters[name]
         return raw.sink.staticValue() if isinstance(raw, QgsProcessingOutputLayerDefinition) else raw
 
-    def _write_file(
-        self, name: str, fields: QgsFields, kind: Any, system: Any, batches: Iterable[list[QgsFeature]]
-    ) -> None:
-        path, options = self._staged[name], QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(path.suffix), "UTF-8"
-        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-        options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        if options.driverName == "CSV":
-            batches = map(_without_formulas, batches)
-            options.layerOptions = ["GEOMETRY=AS_WKT"] if kind != QgsWkbTypes.Type.NoGeometry else []
-        if options.driverName == "GPKG":
-            system = _for_geopackage(system)
-        flags = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
-        writer = QgsVectorFileWriter.create(
-            str(path), fields, kind, system, self._context.transformContext(), options, flags
-        )
-        try:
-            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-                reason = writer.errorMessage().splitlines()[0]
-                raise InputError(f"{name} cannot be created ({reason}): choose another name or format.")
-            _fill(writer, batches, name)
-        finally:
-            # The file is closed only when its writer is deleted.
-            del writer
-
     def commit(self) -> dict[str, str]:
         """Put everything in place, and return the outputs' part of the results."""
         for write in self._in_databases.values():
@@ -225,59 +157,9 @@ class Outputs:
         for name, destination in self._destinations.items():
             if name in self._looks and destination in loading:
                 details, look = self._context.layerToLoadOnCompletionDetails(destination), self._looks[name]
-                details.setPostProcessor(_Loader(look, result, must_sort=not set_load_order(details, look.rank)))
+                details.setPostProcessor(Loader(look, result, must_sort=not set_load_order(details, look.rank)))
         unwritten = [path for name, path in self._destinations.items() if name not in self._looks and path in loading]
         if unwritten:
             kept = self._context.layersToLoadOnCompletion()
             self._context.setLayersToLoadOnCompletion({path: kept[path] for path in kept if path not in unwritten})
         return {name: destination for name, destination in self._destinations.items() if name in self._looks}
-
-
-def _for_geopackage(system: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
-    """GDAL would store no CRS as longitude and latitude, and an unnamed UTM in feet as the usual one in metres."""
-    wkt = wkt_of(system)
-    if not wkt:
-        return QgsCoordinateReferenceSystem.fromWkt('LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]')
-    if not system.authid().startswith(("EPSG", "ESRI")) and "Transverse Mercator" in wkt and describe(wkt).unit != 1:
-        # Moved by a few millimetres, it is no longer recognized as UTM.
-        moved = re.sub(r'(?<="False northing",)[-\d.]+', lambda northing: repr(float(northing[0]) + 0.005), wkt)
-        return QgsCoordinateReferenceSystem.fromWkt(moved)
-    return system
-
-
-def _fill(sink: Any, batches: Iterable[list[QgsFeature]], name: str) -> None:
-    for batch in batches:
-        if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-            raise InputError(f"{name} cannot be written ({sink.lastError()}): choose another place or format.")
-
-
-def _without_formulas(batch: list[QgsFeature]) -> list[QgsFeature]:
-    """A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text."""
-    for feature in batch:
-        for index, value in enumerate(feature.attributes()):
-            if isinstance(value, str) and value.startswith(_FORMULA_START) and not re.fullmatch(r"[-+][\d.,]*", value):
-                feature.setAttribute(index, f"'{value}")
-    return batch
-
-
-def cells_of(values: np.ndarray) -> list[Any]:
-    """Python values for attributes, with None for NULL."""
-    return list((np.ma.masked_invalid(values) if values.dtype.kind == "f" else values).tolist())
-
-
-def features_of(table: Table, progress: Progress) -> Iterator[list[QgsFeature]]:
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        progress.update(start / len(table))
-        rows = slice(start, min(start + _ROWS_AT_ONCE, len(table)))
-        batch = [QgsFeature() for _ in range(rows.start, rows.stop)]
-        for feature, cells in zip(batch, zip(*(cells_of(column[rows]) for column in table.columns.values()))):
-            feature.setAttributes(list(cells))
-        if table.x is not None and table.y is not None:
-            for feature, x, y in zip(batch, cells_of(table.x[rows]), cells_of(table.y[rows])):
-                if x is not None and y is not None:
-                    feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(x, y)))
-        for feature, shape in zip(batch, table.shapes[rows] if table.shapes else ()):
-            geometry = QgsGeometry()
-            geometry.fromWkb(shape)
-            feature.setGeometry(geometry)
-        yield batch

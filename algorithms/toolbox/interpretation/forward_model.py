@@ -34,7 +34,8 @@ from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.features import chosen_fields, read_named_lines, read_points, read_shapes
 from ..framework.inputs import Inputs
 from ..framework.joined import write_beside_input
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 from ..model_outputs import EXTRA_POINTS, write_map
 
 _PROPERTIES = (DENSITY, SUSCEPTIBILITY, MAGNETIZATION)

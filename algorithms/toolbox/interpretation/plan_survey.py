@@ -21,7 +21,8 @@ from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.features import read_shapes
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 from ..model_outputs import OUTLINES, write_map
 
 _TIES_TO_LINES = 10

@@ -24,7 +24,8 @@ from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.features import read_named_lines
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 
 _MOST_LINES = 500
 

@@ -32,7 +32,8 @@ from ..framework import parameters as p
 from ..framework.algorithm import INVERSION, Algorithm
 from ..framework.features import chosen_fields, read_shapes
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 from ..model_outputs import ModelWriter
 from . import parameters
 

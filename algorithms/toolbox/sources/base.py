@@ -22,7 +22,8 @@ from .. import shared_parameters as shared
 from ..framework import parameters as p
 from ..framework.algorithm import SOURCES, Algorithm
 from ..framework.inputs import Inputs
-from ..framework.outputs import Look, Outputs
+from ..framework.loading import Look
+from ..framework.outputs import Outputs
 
 METHOD_HELP = """
     Each anomaly gets a point with its depth, the depth's error, and a shape factor that tells a contact (0.5) from a
