@@ -117,6 +117,7 @@ def test_delimited_text_reads_the_same_however_it_was_saved(tmp_path, rows, styl
         saved(ROWS, delimiter=";", mark=",").replace("1234,125", "1.234,125").replace("4500000", "4\xa0500\xa0000"),
         saved(ROWS).replace(",,", ",N/A,").replace(",4", ", 4").rstrip(),
         "#" + saved(ROWS),
+        saved([["-"] * 5, *ROWS]).replace("499000", "４９９０００"),
     ],
 )
 def test_what_spreadsheets_and_people_add(tmp_path, text):
@@ -145,6 +146,11 @@ def test_a_guessed_code_page_is_announced_and_can_be_given(tmp_path):
     read(tmp_path, content, log=log)
     assert "line 2" in log.text("warning") and "ENCODING" in log.text("warning")
     assert cells(read(tmp_path, content, encoding="cp1250"))["place"] == ["Łódź"]
+
+
+def test_numbers_with_units_stay_text_with_a_warning(tmp_path):
+    log = Events()
+    assert cells(read(tmp_path, "x,y,z\n1,2,342 m\n", log=log))["z"] == ["342 m"] and "line 2" in log.text("warning")
 
 
 def test_text_far_down_a_column_of_numbers_loses_nothing(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 from ..numbers import norm, plain
 from ..progress import Progress
 from .dual import DualSolver, Goal
+from .misfit import Misfit
 from .priors import Emphasis, Priors
 from .problem import Problem, Solution
 from .settings import Method
@@ -16,8 +17,14 @@ _FIRST_MISFIT_SHARE = 0.3
 _FEWEST_COOLING_STEPS = 4
 _FASTEST_COOLING = 2.5
 _TOLERANCE, _LAST_TOLERANCE = 0.2, 0.1
-_AIM = 0.98
+# A model explains some of the noise too, so small surveys aim a little under the target. On a large one that would take
+# fitting a great deal of noise, so it aims this far under the largest acceptable misfit instead.
+_AIM_SHARE, _AIM_MARGIN = 0.98, 170
 _NEAR_ENOUGH = 1.05
+
+
+def _aim(misfit: Misfit) -> float:
+    return float(np.sqrt(max(_AIM_SHARE * misfit.target, misfit.acceptable - _AIM_MARGIN)))
 
 
 class _Reach:
@@ -70,7 +77,7 @@ def solve_by_reweighting(problem: Problem, progress: Progress, emphasis: Emphasi
         elif values is not None and method is Method.SMOOTH:
             reference = priors.smooth_reference(values)
 
-        target = np.sqrt(_AIM * misfit.target)
+        target = _aim(misfit)
         wanted = target * excess ** max(0.0, 1 - iteration / cooling) if cooling else target
         tolerance = _LAST_TOLERANCE if iteration == count - 1 else _TOLERANCE
         radius = reach.solve(solver, variance, reference, wanted, tolerance)
@@ -89,7 +96,7 @@ def mend(problem: Problem, values: np.ndarray, emphasis: Emphasis, progress: Pro
     misfit, priors, solver = problem.misfit, Priors(problem, emphasis), DualSolver(problem)
     misfit.recalibrate(problem.operator.forward(values), np.zeros(len(misfit.readings)))
     variance = priors.compact(values) if problem.settings.method is Method.COMPACT else priors.by_depth
-    target = np.sqrt(_AIM * misfit.target)
+    target = _aim(misfit)
     radius = _Reach(norm(misfit.data - problem.forward(values))).solve(
         solver, variance, values, target, _LAST_TOLERANCE
     )

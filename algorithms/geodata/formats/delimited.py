@@ -218,7 +218,9 @@ def _rows(file: TextFile, layout: _Layout, width: int, context_names: list[str])
             is_complete = len(cells) >= width >= len(_trimmed(cells))
             if [cell.strip() for cell in cells[:width]] == header:
                 continue
-            if not _number_count(cells) and not all(map(is_missing, cells)) and not line.lstrip(' "-+')[:1].isdigit():
+            if all(map(is_missing, cells)):
+                continue
+            if not _number_count(cells) and not line.lstrip(' "-+')[:1].isdigit():
                 skipped.append(number)
                 continue
             if not is_complete:

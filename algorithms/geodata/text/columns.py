@@ -15,6 +15,7 @@ from .numbers import decimal_evidence, is_missing, is_number, to_number
 
 MOST_ROWS, MOST_COLUMNS = 50_000_000, 1900
 _CELLS_AT_ONCE = 150_000
+_WITH_UNIT = re.compile(r"\s*[-+]?[\d.,]+\s*(?:m|ft|nT|mGal|ppm|%|°)\s*", re.IGNORECASE)
 _CODE = re.compile(r"\s*0\d+\s*")
 
 Rows = Iterator[tuple[int, Sequence[str]]]
@@ -174,7 +175,7 @@ class _Collector:
                 "coordinate columns.",
             )
         self.texts.add(name)
-        if is_odd and name not in self.labels:
+        if (is_odd or _WITH_UNIT.fullmatch(cell)) and name not in self.labels:
             self.file.progress.warn(f"{self.file.error(line, problem)}, so the column is kept as text.")
 
     def _warn_if_cut(self, line: int, last_cells: Sequence[str]) -> None:

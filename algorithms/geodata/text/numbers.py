@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -37,7 +38,7 @@ _UNDECIDED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
 
 def _plain(cell: str) -> str:
-    text = cell.translate(_TO_PLAIN).strip()
+    text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).translate(_TO_PLAIN).strip()
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") and text[:1].isdigit() else text
