@@ -13,6 +13,7 @@ from ..core.numbers import plain, rms
 from ..core.operators import predict
 from ..core.potential.geology import Geology
 from ..core.potential.plan import Plan, make_plan
+from ..core.potential.priors import Emphasis
 from ..core.potential.problem import Solution
 from ..core.potential.result import Result, assemble_result
 from ..core.potential.settings import Settings
@@ -61,13 +62,13 @@ def _solve_and_blend(
         values = np.memmap(file, np.float32, "w+", shape=(plan.kernel.components, *plan.mesh.shape))
     tiles = [tile for tile in tiles if tile.readings_in(plan).any()]
     solution, response = Solution(values, reached_target=False), np.zeros(len(readings))
+    data_count = min(len(readings), plan.mesh.rows * plan.mesh.columns)
+    emphasis = Emphasis(peak=overview.peak, data_count=data_count)
 
     def build(tile: Tile, is_mending: bool) -> TileTask:
         if is_mending:
-            return TileTask(
-                tile_plan(plan, tile, anomaly - response), overview.peak, blended=np.array(values[tile.cells])
-            )
-        return TileTask(tile_plan(plan, tile, anomaly), overview.peak, overview.model)
+            return TileTask(tile_plan(plan, tile, anomaly - response), emphasis, blended=np.array(values[tile.cells]))
+        return TileTask(tile_plan(plan, tile, anomaly), emphasis, overview.model)
 
     shares = np.linspace(0.7, 1, _MOST_MENDING_PASSES + 1)
     for number, (start, stop) in enumerate(zip([0, *shares], shares)):

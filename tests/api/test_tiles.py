@@ -66,7 +66,8 @@ def test_tiles_give_the_untiled_model_without_seams(job, local, record_property)
             np.abs(np.diff(model.values, axis=axis)).sum(axis=(0, 1, 5 - axis)) for model in (whole, tiled)
         )
         seam = slice(len(whole_steps) // 2 - 3, len(whole_steps) // 2 + 4)
-        assert np.abs(tiled_steps - whole_steps)[seam].max() < 0.1 * whole_steps[seam].max()
+        record_property("seam", excess := np.abs(tiled_steps - whole_steps)[seam].max() / whole_steps[seam].max())
+        assert excess < 0.1
 
 
 def test_an_interrupted_run_resumes_and_other_settings_do_not_reuse_its_tiles(job, local, tmp_path):

@@ -107,7 +107,7 @@ def em_response():
 
 
 def em(name, every=5):
-    """SimPEG has no laterally constrained FDEM inversion: every fifth sounding is inverted alone, and the time scaled."""
+    """Every fifth sounding is inverted alone, and the time scaled to all of them."""
     case, lines = read_case(name), read_lines(name)[every // 2 :: every]
     coils = [(coil["frequency"], coil["geometry"], coil["separation"]) for coil in case["coils"]]
     thicknesses = np.geomspace(1, 6, 25) * case["depth"] / np.geomspace(1, 6, 25).sum()

@@ -41,7 +41,7 @@ class TimedTransforms:
 
 
 def iteration():
-    """On a 256 × 256 grid: the time of a solver step, which is one forward and one adjoint, and the FFTs' share of it."""
+    """On a 256 × 256 grid: the time of a step (one forward and one adjoint), and the FFTs' share of it."""
     bodies = [
         ((x - 300, x + 300, y - 200, y + 200, -400, -120), 0.05) for x, y in ((-1200, 900), (300, -200), (1500, 1300))
     ]

@@ -40,11 +40,12 @@ _VECTORS = _Tuning(blur=0.3, focus_unbounded=0.95, focus_at_bound=0.95)
 
 @dataclass(frozen=True)
 class Emphasis:
-    """Factors on the default weights, and the peak amplitude of a larger model that this one is a part of."""
+    """Factors on the default weights, and the peak amplitude and data count of a larger job that this is a part of."""
 
     depth: float = 1.0
     focus: float = 1.0
     peak: float = 0.0
+    data_count: int = 0
 
 
 class Priors:

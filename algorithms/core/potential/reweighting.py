@@ -19,12 +19,15 @@ _FASTEST_COOLING = 2.5
 _TOLERANCE, _LAST_TOLERANCE = 0.2, 0.1
 # A model explains some of the noise too, so small surveys aim a little under the target. On a large one that would take
 # fitting a great deal of noise, so it aims this far under the largest acceptable misfit instead.
-_AIM_SHARE, _AIM_MARGIN = 0.98, 170
+_AIM_SHARE, _AIM_MARGIN = 0.98, 320
 _NEAR_ENOUGH = 1.05
 
 
-def _aim(misfit: Misfit) -> float:
-    return float(np.sqrt(max(_AIM_SHARE * misfit.target, misfit.acceptable - _AIM_MARGIN)))
+def _aim(misfit: Misfit, emphasis: Emphasis) -> float:
+    # A tile takes its share of the whole survey's allowance, so that it fits as closely as the whole would.
+    count = max(len(misfit), emphasis.data_count)
+    allowance = (np.sqrt(2 * count) - _AIM_MARGIN) * len(misfit) / count
+    return float(np.sqrt(max(_AIM_SHARE * misfit.target, misfit.target + allowance)))
 
 
 class _Reach:
@@ -77,7 +80,7 @@ def solve_by_reweighting(problem: Problem, progress: Progress, emphasis: Emphasi
         elif values is not None and method is Method.SMOOTH:
             reference = priors.smooth_reference(values)
 
-        target = _aim(misfit)
+        target = _aim(misfit, emphasis)
         wanted = target * excess ** max(0.0, 1 - iteration / cooling) if cooling else target
         tolerance = _LAST_TOLERANCE if iteration == count - 1 else _TOLERANCE
         radius = reach.solve(solver, variance, reference, wanted, tolerance)
@@ -96,7 +99,7 @@ def mend(problem: Problem, values: np.ndarray, emphasis: Emphasis, progress: Pro
     misfit, priors, solver = problem.misfit, Priors(problem, emphasis), DualSolver(problem)
     misfit.recalibrate(problem.operator.forward(values), np.zeros(len(misfit.readings)))
     variance = priors.compact(values) if problem.settings.method is Method.COMPACT else priors.by_depth
-    target = _aim(misfit)
+    target = _aim(misfit, emphasis)
     radius = _Reach(norm(misfit.data - problem.forward(values))).solve(
         solver, variance, values, target, _LAST_TOLERANCE
     )

@@ -77,7 +77,7 @@ class TileTask:
     """All that a worker needs. With an `overview`, invert afresh; without, mend the fit of `blended`."""
 
     plan: Plan
-    peak: float
+    emphasis: Emphasis
     overview: Model | None = None
     blended: np.ndarray | None = None
 
@@ -139,7 +139,7 @@ def tile_plan(plan: Plan, tile: Tile, values: np.ndarray) -> Plan:
 
 def solve_tile(task: TileTask, progress: Progress) -> dict[str, np.ndarray]:
     """What to add to the tile's cells, and whether that reaches its target."""
-    plan, readings, emphasis = task.plan, task.plan.readings, Emphasis(peak=task.peak)
+    plan, readings, emphasis = task.plan, task.plan.readings, task.emphasis
     if task.overview is not None:
         outside = np.nan_to_num(task.overview.values) * _share_outside(task.overview.mesh, plan.mesh)
         field = predict(task.overview.mesh, plan.kernel, outside, readings.sensors, progress.part(0, 0.05))
