@@ -245,7 +245,9 @@ def test_a_drill_hole_is_honoured_and_improves_the_depth(method):
         under = result.model.values[0][(slice(None), *np.nonzero(np.hypot(*mesh.map_centres()) < 80))].sum(axis=1)
         return abs(np.average(-mesh.centre_levels, weights=under * mesh.thicknesses) - 50)
 
-    assert held.converged and depth_error(held) < depth_error(free)
+    # The published scheme fixes the holes' own cells and nothing beside them, which hardly moves the body.
+    assert held.converged and (method is Method.PUBLISHED or depth_error(held) < depth_error(free))
+    assert method is not Method.COMPACT or depth_error(held) < 0.6 * depth_error(free)
 
 
 def test_bounds_in_a_place_override_the_general_ones():

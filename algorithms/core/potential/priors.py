@@ -16,6 +16,7 @@ _VERTICAL_BLUR = 0.9
 _SATURATION = 0.85
 _FLOOR = 3e-5
 _SMOOTH_PULL = 0.85
+_KNOWN_REACH = 2.0  # cells
 # Variance grows as this power of distance, by the kernel's decay, so that deep cells can compete with shallow ones.
 _DEPTH_POWER = {2: 1.0, 3: 1.8}
 # The harder focus that a bound allows favours shallow cells; this offsets it.
@@ -48,6 +49,20 @@ class Emphasis:
     data_count: int = 0
 
 
+def _spread_known_values(problem: Problem) -> tuple[np.ndarray, np.ndarray] | None:
+    """Rock continues sideways from a hole: how far each cell is like the fixed cells beside it, and their amplitude."""
+    limits = problem.limits
+    if limits.lower.shape != problem.rock.shape or not (fixed := (limits.lower == limits.upper) & problem.rock).any():
+        return None
+    reference = np.zeros(1) if problem.reference is None else amplitude(problem.reference)
+    departure = np.abs(np.where(fixed, limits.lower - reference, 0))
+    nearness, total = (
+        ndimage.gaussian_filter(cells.astype(np.float32), (0, _KNOWN_REACH, _KNOWN_REACH), mode="constant")
+        for cells in (fixed, departure)
+    )
+    return np.minimum(nearness * (2 * np.pi * _KNOWN_REACH**2), 1), total / np.maximum(nearness, 1e-20)
+
+
 class Priors:
     def __init__(self, problem: Problem, emphasis: Emphasis) -> None:
         self.problem, self.emphasis = problem, emphasis
@@ -70,6 +85,7 @@ class Priors:
         apart = (mesh.centre_levels[:, None] - mesh.centre_levels) / (_VERTICAL_BLUR * mesh.cell_east)
         mixing = np.exp(-0.5 * (apart / self._widths[:, None]) ** 2) * mesh.thicknesses
         self._mixing = (mixing / mixing.sum(axis=1, keepdims=True)).astype(np.float32)
+        self._known = _spread_known_values(problem)
 
     def compact(self, values: np.ndarray) -> np.ndarray:
         """Variance that grows with the blurred amplitude.
@@ -77,6 +93,9 @@ class Priors:
         The components of a vector share it, so no axis is favoured.
         """
         strength = self.strength(values)
+        if self._known is not None:
+            trust, known = self._known
+            strength += trust * (known - strength)
         peak = max(float(strength.max()), self.emphasis.peak)
         if peak == 0:
             return self.by_depth
