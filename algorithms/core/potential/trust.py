@@ -9,17 +9,19 @@ from scipy import ndimage, spatial
 
 from ..bodies import Bodies, choose_threshold, find_bodies, measure_bodies
 from ..model import FREQUENCY, Model
-from ..numbers import plain
+from ..numbers import norm, plain
 from ..progress import Progress
 from .data_space import squared_operator
 from .methods import solve
 from .priors import Emphasis
 from .problem import Problem
 
-_DEPTH_EMPHASIS = (0.5, 2.4)
+_DEPTH_EMPHASIS = (0.7, 1.8)
 _FOCUS_EMPHASIS = (0.7, 1.25)
 # The spread of the random reference models, as a share of the outline threshold.
 _REFERENCE_SHARE = 0.1
+# Their field is at most this share of the data; more would take over the long wavelengths and lift every body.
+_REFERENCE_FIELD_SHARE = 0.03
 # The depth of investigation is for a body with this share of the strongest one's mass or moment.
 TEST_BODY_SHARE = 0.05
 _RANGED = ("depth_top", "depth_centre", "depth_bottom", "strength")
@@ -65,6 +67,7 @@ def assess_trust(problem: Problem, model: Model, progress: Progress) -> Trust:
             ranges[name][:, matched] = np.minimum(least, values), np.maximum(most, values)
         stage.step(f"Rerun {run + 1} of {runs}: {len(matched)} of {len(bodies)} bodies came back.")
 
+    _widen_by_half_a_layer(ranges, model)
     frequency = replace(problem.plan.model_of(inside[None] / (runs + 1)), quantity=FREQUENCY)
     depth_map = _investigation_depth(problem, TEST_BODY_SHARE * np.abs(bodies.strength).max(initial=0), progress)
     progress.note(f"The median depth of investigation is {plain(np.median(depth_map[model.known]), 3)} m.")
@@ -75,12 +78,24 @@ def _ranged_measures(bodies: Bodies) -> dict[str, np.ndarray]:
     return {name: bodies.strength if name == "strength" else bodies.measures[name] for name in _RANGED}
 
 
+def _widen_by_half_a_layer(ranges: dict[str, np.ndarray], model: Model) -> None:
+    """The reruns share one mesh, so their spread leaves out the error of its layers."""
+    mesh = model.mesh
+    depths = np.median((model.ground - model.datum)[model.known]) - mesh.centre_levels
+    for name in ranges.keys() - {"strength"}:
+        half = np.interp(ranges[name], depths, mesh.thicknesses) / 2
+        ranges[name] = np.maximum(ranges[name] + half * [[-1], [1]], 0)
+
+
 def _random_reference(problem: Problem, spread: float, random: np.random.Generator) -> np.ndarray:
     """The user's reference plus smooth variation, a few undulations across the mesh."""
     components, *shape = problem.shape
     knots = random.normal(0, spread, (components, 4, 7, 7)).astype(np.float32)
     zoom = np.array(shape) / knots.shape[1:]
     pattern = np.array([ndimage.zoom(component, zoom, order=1, mode="nearest") for component in knots]) * problem.rock
+    field, most = norm(problem.forward(pattern)), _REFERENCE_FIELD_SHARE * norm(problem.misfit.data)
+    if field > most:
+        pattern *= np.float32(most / field)
     return pattern if problem.reference is None else pattern + problem.reference
 
 
