@@ -22,7 +22,7 @@ _WINDOWS = (10.0, 3.0)  # depths to each side: the second where the first takes 
 _MOST_SAMPLES = 400
 _LEAST_OBLIQUITY = np.sin(np.radians(15))
 # A neighbour interferes if its own curve, here, is this share of this one's peak.
-_INTERFERENCE = 0.05
+_INTERFERENCE = 0.03
 _POOR_FIT = 0.025  # of the anomaly's range
 _SHAPE_TOLERANCE = 0.1
 _UNCERTAIN = 0.3
@@ -156,7 +156,7 @@ def _estimate(
     else:
         signal = np.array([x, pick.sign * (values - free.background)])
         near = np.abs(x - free.centre) <= max(1.7 * free.depth, 3.01 * profile.step)
-        depth, shape = solve_linear(x[near] - free.centre, signal[1, near], settings.rational_fit)
+        depth, shape = solve_linear(x[near] - free.centre, signal[1, near], settings.rational_fit, is_raw=True)
         plateau = Plateau(np.zeros(1), np.array([depth]), np.array([shape]), 0, 0, free.centre)
 
     shape = plateau.shape if settings.as_published else free.shape

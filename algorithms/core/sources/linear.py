@@ -35,12 +35,14 @@ class Plateau:
         return float(self.shapes[self.chosen])
 
 
-def rational_fit(x: np.ndarray, curve: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+def rational_fit(x: np.ndarray, curve: np.ndarray, is_raw: bool = False) -> tuple[np.ndarray, np.ndarray] | None:
     """Values and slopes of (1 + dx²) / (a + bx² + cx⁴) fitted to a peak at x = 0; None if that has a pole.
 
-    Noise easily misleads d, so it is zero unless it at least halves the misfit.
+    Smoothed noise easily misleads d, so it is zero unless it halves the misfit. In raw readings, whose errors are
+    independent, it need only stand two deviations from zero.
     """
     u, best, least = x * x, None, np.inf
+    gain = np.sqrt(1 + 4 / max(1, len(x) - 4)) if is_raw else 2
     terms = np.column_stack([curve, curve * u, curve * u * u, -u])
     for count in (3, 4):
         weight = np.abs(curve)
@@ -54,18 +56,20 @@ def rational_fit(x: np.ndarray, curve: np.ndarray) -> tuple[np.ndarray, np.ndarr
                 return best
             weight = 1 / denominator
         values = (1 + d * u) * weight
-        if (misfit := np.linalg.norm(values - curve)) < least / 2:
+        if (misfit := np.linalg.norm(values - curve)) < least / gain:
             best, least = (values, 2 * x * (d - values * (b + 2 * c * u)) * weight), misfit
     return best
 
 
-def solve_linear(x: np.ndarray, curve: np.ndarray, with_rational_fit: bool) -> tuple[float, float]:
+def solve_linear(
+    x: np.ndarray, curve: np.ndarray, with_rational_fit: bool, is_raw: bool = False
+) -> tuple[float, float]:
     """Depth, in the unit of x, and shape factor; NaN where the curve is not of this form."""
     if len(x) < 5 or curve.max() <= 0:
         return np.nan, np.nan
     scale = np.abs(x).max()
     x, curve = x / scale, curve / curve.max()
-    fitted = rational_fit(x, curve) if with_rational_fit else None
+    fitted = rational_fit(x, curve, is_raw) if with_rational_fit else None
     if fitted is None:
         fitted = curve, CubicSpline(x, curve)(x, 1)
     curve, slope = fitted
