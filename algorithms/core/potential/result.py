@@ -97,7 +97,7 @@ def _warn_of_odd_lines(
     chance = 1.25 * np.array([len(group) for group in groups]) ** -0.5 * np.median(sizes) / 0.6745
     shift = np.abs(offsets - np.median(offsets))
     oddness = np.maximum(
-        shift / np.maximum(4.5 * np.maximum(robust_deviation(offsets), chance), 0.5),
+        shift / np.maximum(4.5 * np.maximum(robust_deviation(offsets), chance), 1.0),
         sizes / max(3 * np.median(sizes), 1.0),
     )
     for index in np.argsort(-oddness)[: min((oddness > 1).sum(), _MOST_LINES_NAMED)]:
