@@ -132,11 +132,13 @@ def test_missing_negative_repeated_and_high_soundings_are_handled_and_counted():
     assert (result.problem.weights[10] > 0).sum() == 9
 
 
-def test_one_sounding_that_cannot_be_fitted_does_not_roughen_the_rest():
+# Sharpening moves a body's top and base with any small change, so there only the lateral roughness is comparable.
+@pytest.mark.parametrize(("sharp", "axes"), [(False, (0, 1)), (True, (0,))])
+def test_one_sounding_that_cannot_be_fitted_does_not_roughen_the_rest(sharp, axes):
     data = PART.data.copy()
     data[70] *= np.resize([6, 0.1, 0.2, 4], 10)
-    (clean, _), (spoilt, log) = inverted(), inverted(replace(PART, data=data))
-    for axis in (0, 1):
+    (clean, _), (spoilt, log) = inverted(sharp=sharp), inverted(replace(PART, data=data), sharp=sharp)
+    for axis in axes:
         before, after = (np.abs(np.diff(np.log(result.resistivity), axis=axis)).mean() for result in (clean, spoilt))
         assert after < 1.1 * before
     assert spoilt.converged and spoilt.misfits.argmax() == 70 and "1 soundings cannot be fitted" in log.text("warning")
