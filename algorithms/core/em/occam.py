@@ -24,8 +24,9 @@ _SETTLED = 0.02
 _SHARPENING_ITERATIONS = 5
 _LONGEST_STEP = 1.5
 _MOST_TRIALS = 5
-# A sounding's pull fades once its misfit is this many times the typical one.
-_OUTLIER = 6.0
+# A sounding's pull stops growing at the first multiple of the typical misfit, and fades past the second. Fading at once
+# would give up on good soundings at a body's edge.
+_OUTLIER, _HOPELESS = 6.0, 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +110,8 @@ class _Search:
         """Also renews how much say each sounding has, and returns the misfit on those terms."""
         problem, response = self.problem, self.respond(unknowns, with_jacobian=True)
         misfits = problem.misfits(response.data)
-        limit = _OUTLIER * max(1.0, float(np.percentile(misfits, 80)))
-        self.say = (limit / np.maximum(misfits, limit)) ** 1.5
+        excess = misfits / max(1.0, float(np.percentile(misfits, 80)))
+        self.say = np.maximum(excess / _OUTLIER, 1) ** -0.5 / np.maximum(excess / _HOPELESS, 1)
         assert response.jacobian is not None
         jacobian, share = response.jacobian, special.expit(unknowns[:, None, :-1])
         jacobian[..., :-1] *= np.float32(self.span) * share * (1 - share)
