@@ -25,6 +25,9 @@ def follow_tutorial(iface: Any, folder: Path) -> None:
     window.findChild(QDockWidget, "Browser").hide()
 
     def picture(name: str) -> None:
+        for dock in window.findChildren(QDockWidget):
+            if dock.windowTitle() == "Results Viewer":  # It shows a temporary path.
+                dock.hide()
         settle(canvas, 0.8)
         iface.messageBar().clearWidgets()
         settle(canvas, 0.1)
