@@ -12,14 +12,12 @@ from ..model import RESISTIVITY, DataFit, Model
 from ..numbers import plain, rms
 from ..progress import SILENT, Progress
 from .gridding import design_mesh, interpolation
-from .occam import EmProblem, EmSolution, solve_occam
+from .occam import UNFIT, EmProblem, EmSolution, solve_occam
 from .preparation import prepare
 from .soundings import EmSettings, Soundings
 
 # Christiansen and Auken (2012): the summed, noise-weighted sensitivity of all that lies deeper.
 _DOI_SENSITIVITY = 0.8
-# A sounding whose χ² per datum is over this, and this many times the median, is not a layered earth.
-_UNFIT = 25.0
 _CHI2_ON_TARGET = 1.3
 _SOUNDINGS_AT_ONCE = 20_000
 
@@ -62,7 +60,7 @@ def invert_em(
 
     predicted, doi = _predict(problem, solution, boundaries, progress)
     misfits, counts = problem.misfits(predicted), (problem.weights > 0).sum(axis=1)
-    fitted = misfits <= _UNFIT * max(1.0, float(np.median(misfits)))
+    fitted = misfits <= UNFIT * max(1.0, float(np.median(misfits)))
     if not fitted.all():
         progress.warn(
             f"{(~fitted).sum():,} soundings cannot be fitted by a layered earth (power lines and fences do this). They "

@@ -24,9 +24,10 @@ _SETTLED = 0.02
 _SHARPENING_ITERATIONS = 5
 _LONGEST_STEP = 1.5
 _MOST_TRIALS = 5
-# A sounding's pull stops growing at the first multiple of the typical misfit, and fades past the second. Fading at once
-# would give up on good soundings at a body's edge.
-_OUTLIER, _HOPELESS = 6.0, 25.0
+# A sounding's pull stops growing at this many times the typical misfit. Fading here would give up on a body's edge.
+_OUTLIER = 6.0
+# Past this many times, it is not over a layered earth: its pull fades, and it is left out of χ².
+UNFIT = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ class _Search:
         problem, response = self.problem, self.respond(unknowns, with_jacobian=True)
         misfits = problem.misfits(response.data)
         excess = misfits / max(1.0, float(np.percentile(misfits, 80)))
-        self.say = np.maximum(excess / _OUTLIER, 1) ** -0.5 / np.maximum(excess / _HOPELESS, 1)
+        self.say = np.maximum(excess / _OUTLIER, 1) ** -0.5 / np.maximum(excess / UNFIT, 1)
         assert response.jacobian is not None
         jacobian, share = response.jacobian, special.expit(unknowns[:, None, :-1])
         jacobian[..., :-1] *= np.float32(self.span) * share * (1 - share)
