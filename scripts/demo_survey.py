@@ -11,13 +11,15 @@ import numpy as np
 from checkout import import_plugin
 
 import_plugin()
-from geoinvert.algorithms.core.grid import Grid  # noqa: E402
-from geoinvert.algorithms.core.prism import prism_field, susceptibility_kernel  # noqa: E402
+from geoinvert.algorithms.core.domain.grid import Grid  # noqa: E402
+from geoinvert.algorithms.core.physics.kernel import Kernel, prism_field  # noqa: E402
+from geoinvert.algorithms.core.physics.measurements import total_field  # noqa: E402
+from geoinvert.algorithms.core.physics.quantities import SUSCEPTIBILITY  # noqa: E402
 from geoinvert.algorithms.core.progress import SILENT  # noqa: E402
-from geoinvert.algorithms.geodata.frame import choose_frame  # noqa: E402
-from geoinvert.algorithms.geodata.igrf import FieldChoice  # noqa: E402
-from geoinvert.algorithms.geodata.raster import Raster  # noqa: E402
-from geoinvert.algorithms.geodata.raster_io import write_raster  # noqa: E402
+from geoinvert.algorithms.geodata.crs.frame import choose_frame  # noqa: E402
+from geoinvert.algorithms.geodata.crs.igrf import FieldChoice  # noqa: E402
+from geoinvert.algorithms.geodata.formats.rasters.raster import Raster  # noqa: E402
+from geoinvert.algorithms.geodata.formats.rasters.raster_io import write_raster  # noqa: E402
 
 CRS, DATE = "EPSG:32754", "2021-03-04"
 WEST, SOUTH, WIDTH, LENGTH = 480_000, 7_550_000, 3000, 2400
@@ -35,7 +37,8 @@ def write_survey(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     middle = np.array([WEST + WIDTH / 2]), np.array([SOUTH + LENGTH / 2])
     frame = choose_frame(*middle, CRS, SILENT)
-    kernel = susceptibility_kernel(FieldChoice(date=datetime.date.fromisoformat(DATE)).resolve(frame, *middle, SILENT))
+    field = FieldChoice(date=datetime.date.fromisoformat(DATE)).resolve(frame, *middle, SILENT)
+    kernel = Kernel(SUSCEPTIBILITY, total_field(field))
     random = np.random.default_rng(0)
     text = ["/ Made-up aeromagnetic survey. WGS 84 / UTM zone 54S", f"//Date {DATE}", "/ X Y RADAR GPS_Z MAG"]
     for number, north in enumerate(range(0, LENGTH + 1, 100)):

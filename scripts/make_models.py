@@ -100,10 +100,9 @@ def delivered_file(kind: str, own: tuple[str, ...]) -> None:
 def remanence_check() -> None:
     workflow = Workflow(
         "Remanence check",
-        "Inverts one magnetic grid twice: for a susceptibility that cannot be negative, and for magnetization vectors. "
-        "Where a "
-        "vector body's angle_from_field is over about 30°, or the two disagree, remanence is at work: trust the "
-        "vectors.",
+        "Inverts one magnetic grid twice: for a susceptibility that cannot be negative, and for magnetization "
+        "vectors. Where a vector body's angle_from_field is over about 30°, or the two disagree, remanence is at "
+        "work: trust the vectors.",
     )
     shared = workflow.ask(
         "invertmagneticgrid", "INPUT", "HEIGHT", *FIELD, "REGIONAL", "DEM", "EXTENT", "NOISE", "CELL_SIZE", "DEPTH"
@@ -117,8 +116,7 @@ def plan_simulate_invert() -> None:
     workflow = Workflow(
         "Plan, simulate and invert",
         "Lays magnetic survey lines over an area, simulates what they would record over your target polygons, with "
-        "noise, "
-        "and inverts that, to show what the survey could recover before it is flown.",
+        "noise, and inverts that, to show what the survey could recover before it is flown.",
     )
     plan = workflow.ask("plansurvey", "AREA", "HEADING", "SPACING", "HEIGHT", "DEM")
     targets = workflow.ask("forwardmodel", "POLYGONS", "TOP_FIELD", "BOTTOM_FIELD")

@@ -24,10 +24,10 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.core.em.coils import GEOMETRIES
-from ..algorithms.geodata import coil_table
+from ..algorithms.geodata.formats.surveys import coil_table
 
 _GEOMETRY_COLUMN, _FIELD_COLUMNS = 1, (3, 4)
-_SHORT_HEADERS = ("Hz", "Geometry", "Apart (m)", "In-phase", "Quadrature", "Factor")
+_SHORT_HEADERS = ("Hz", "Geometry", "Separation (m)", "In-phase", "Quadrature", "Factor")
 
 
 class CoilTable(QWidget):

@@ -20,7 +20,7 @@ def significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def plain(value: float, digits: int = 4) -> str:
+def format_number(value: float, digits: int = 4) -> str:
     """For messages and names: no exponent at ordinary sizes, no trailing zeros, and whole numbers kept whole."""
     if not 1e-6 <= abs(value) < 1e9:
         return f"{value + 0.0:.{digits}g}"
@@ -50,18 +50,20 @@ def require_positive(**parameters: float | None) -> None:
     """Each keyword is a parameter's name; None stands for left empty."""
     for name, value in parameters.items():
         if value is not None and not 0 < value < np.inf:
-            raise InputError(f"{name} is {plain(value)}: give a number above zero.")
+            raise InputError(f"{name} is {format_number(value)}: give a number above zero.")
 
 
 def require_not_negative(**parameters: float | None) -> None:
     for name, value in parameters.items():
         if value is not None and not 0 <= value < np.inf:
-            raise InputError(f"{name} is {plain(value)}: give zero or more.")
+            raise InputError(f"{name} is {format_number(value)}: give zero or more.")
 
 
 def require_ordered_bounds(lower: float | None, upper: float | None) -> None:
     if lower is not None and upper is not None and not lower < upper:
-        raise InputError(f"LOWER ({plain(lower)}) must be less than UPPER ({plain(upper)}): swap or widen them.")
+        raise InputError(
+            f"LOWER ({format_number(lower)}) must be less than UPPER ({format_number(upper)}): swap or widen them."
+        )
 
 
 def require_some_noise(noise: float | None, percent: float | None) -> None:

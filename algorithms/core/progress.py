@@ -53,6 +53,17 @@ class Progress:
             return self
         return Progress(lambda event: callback(Event("check") if event.text else event), self.start, self.stop)
 
+    def about(self, name: str) -> Progress:
+        """The same, with what is logged headed by `name`, if there is one."""
+        callback = self.callback
+        if callback is None or not name:
+            return self
+        return Progress(
+            lambda event: callback(event._replace(text=f"{name}: {event.text}") if event.text else event),
+            self.start,
+            self.stop,
+        )
+
     def _overall(self, fraction: float) -> float:
         return self.start + min(max(fraction, 0.0), 1.0) * (self.stop - self.start)
 

@@ -9,15 +9,16 @@ from typing import Any
 from ...ui.styles import features as styles
 from ...ui.styles.ramps import style_raster
 from ...ui.styles.stepping import MODEL_PROPERTY, show_slice, style_slices
-from ..core.bodies import Bodies, choose_threshold, find_bodies
-from ..core.potential.trust import Trust
+from ..core.analysis.bodies import Bodies, choose_threshold, find_bodies
+from ..core.analysis.slices import Slice, default_slices
+from ..core.inversion.trust import Trust
 from ..core.progress import Progress
-from ..core.slices import Slice, default_slices
-from ..geodata import outlines
-from ..geodata.model_file import MapModel, write_model
-from ..geodata.raster import Raster
-from ..geodata.raster_io import write_raster
-from ..geodata.slice_rasters import Scale, SliceIndex, View, index_of, write_slices
+from ..geodata.formats.rasters.raster import Raster
+from ..geodata.formats.rasters.raster_io import write_raster
+from ..geodata.results import outlines
+from ..geodata.results.model_file import MapModel, write_model
+from ..geodata.results.slice_rasters import Scale, SliceIndex, View, index_of, write_slices
+from ..runs import options as o
 from .framework import parameters as p
 from .framework.loading import Look
 from .framework.outputs import Outputs
@@ -54,7 +55,7 @@ def body_outputs() -> list[Parameter]:
 
 def model_output(name: str = "MODEL", optional: bool = True) -> Parameter:
     help_text = "The whole model in one file, for the model viewer and the other algorithms."
-    return p.file_output(name, "Model file", help_text, p.MODEL_FILES, optional, by_default=True)
+    return p.file_output(name, "Model file", help_text, o.MODEL_FILES, optional, by_default=True)
 
 
 def standard_outputs() -> list[Parameter]:
@@ -85,14 +86,14 @@ def write_map(
 class ModelWriter:
     """Writes whichever of a model's outputs are wanted, all showing the same slice when they load."""
 
-    def __init__(self, located: MapModel, outputs: Outputs, model_path: str = "") -> None:
-        self.located, self.outputs = located, outputs
-        self.slices = default_slices(located.model)
+    def __init__(self, georeferenced: MapModel, outputs: Outputs, model_path: str = "") -> None:
+        self.georeferenced, self.outputs = georeferenced, outputs
+        self.slices = default_slices(georeferenced.model)
         self._model_path = model_path or outputs.destination("MODEL")
         self._band = 1
 
     def find_bodies(self, threshold: float | None, progress: Progress, least_volume: float = 0.0) -> Bodies:
-        model = self.located.model
+        model = self.georeferenced.model
         bodies = find_bodies(model, choose_threshold(model, threshold), least_volume, progress)
         progress.note(f"Bodies outlined {bodies.threshold.describe(model.quantity.unit)}: {len(bodies):,}.")
         return bodies
@@ -100,16 +101,16 @@ class ModelWriter:
     def write_standard(self, bodies: Bodies, trust: Trust | None, progress: Progress) -> SliceIndex:
         index = self.write_slices("SLICES", progress.part(0, 0.3))
         if "ELEVATION_SLICES" in self.outputs:
-            level = default_slices(self.located.model, by_elevation=True)
+            level = default_slices(self.georeferenced.model, by_elevation=True)
             self.write_extra("ELEVATION_SLICES", progress.part(0.3, 0.4), slices=level)
         self.write_bodies(bodies, trust, progress.part(0.4, 0.9))
         if "MODEL" in self.outputs:
-            write_model(self.outputs.path("MODEL"), self.located, progress)
+            write_model(self.outputs.path("MODEL"), self.georeferenced, progress)
         return index
 
     def write_slices(self, name: str, progress: Progress, slices: Sequence[Slice] | None = None) -> SliceIndex:
         path = self.outputs.path(name, Look(style_slices, SLICES))
-        index = write_slices(path, self.located, slices or self.slices, None, self._links(name), progress)
+        index = write_slices(path, self.georeferenced, slices or self.slices, None, self._links(name), progress)
         self._band = index.band
         return index
 
@@ -124,26 +125,28 @@ class ModelWriter:
         """More slices, which load hidden under the main ones."""
         style = functools.partial(style_slices, band=None if slices else self._band)
         path = self.outputs.path(name, Look(style, EXTRA_RASTER, visible=False))
-        write_slices(path, of or self.located, slices or self.slices, view, self._links(name), progress)
+        write_slices(path, of or self.georeferenced, slices or self.slices, view, self._links(name), progress)
 
     def write_bodies(self, bodies: Bodies, trust: Trust | None, progress: Progress) -> None:
-        outputs, located = self.outputs, self.located
+        outputs, georeferenced = self.outputs, self.georeferenced
         outputs.table(
             "BODIES",
-            outlines.footprints(located, bodies, trust, progress),
+            outlines.footprints(georeferenced, bodies, trust, progress),
             Look(styles.style_bodies, BODIES),
             progress.part(0, 0.3),
         )
         if "OUTLINES" in outputs:
             if "SLICES" not in outputs:
-                self._band = index_of(located.model, self.slices, progress).band
-            table = outlines.slice_outlines(located, bodies, self.slices, progress)
+                self._band = index_of(georeferenced.model, self.slices, progress).band
+            table = outlines.slice_outlines(georeferenced, bodies, self.slices, progress)
             outputs.table(
                 "OUTLINES", table, self.look_in_slice(styles.style_outlines, OUTLINES), progress.part(0.3, 0.7)
             )
         if "BODIES_3D" in outputs:
             look = Look(styles.style_surfaces, EXTRA_POINTS, visible=False)
-            outputs.table("BODIES_3D", outlines.body_surfaces(located, bodies, progress), look, progress.part(0.7, 1))
+            outputs.table(
+                "BODIES_3D", outlines.body_surfaces(georeferenced, bodies, progress), look, progress.part(0.7, 1)
+            )
 
     def look_in_slice(self, style: Any, rank: int) -> Look:
         """For features of every slice, of which one slice's are shown."""

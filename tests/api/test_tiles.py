@@ -10,8 +10,18 @@ import pytest
 from rasterio.transform import from_origin
 
 from geoinvert import api
-from geoinvert.algorithms.core.prism import gravity_kernel, susceptibility_kernel
-from support.synthetic import FIELD, UTM, Events, case_soundings, noisy, pixel_centres, response, write_tif
+from support.synthetic import (
+    FIELD,
+    UTM,
+    Events,
+    case_soundings,
+    gravity_kernel,
+    noisy,
+    pixel_centres,
+    response,
+    susceptibility_kernel,
+    write_tif,
+)
 
 # Bodies on the seams, on the corner where four tiles meet, and inside a tile.
 BODIES = [
@@ -66,8 +76,8 @@ def test_tiles_give_the_untiled_model_without_seams(job, local, record_property)
             np.abs(np.diff(model.values, axis=axis)).sum(axis=(0, 1, 5 - axis)) for model in (whole, tiled)
         )
         seam = slice(len(whole_steps) // 2 - 3, len(whole_steps) // 2 + 4)
-        record_property("seam", excess := np.abs(tiled_steps - whole_steps)[seam].max() / whole_steps[seam].max())
-        assert excess < 0.1
+        record_property("seam", excess := np.abs(tiled_steps - whole_steps)[seam].max() / whole_steps.max())
+        assert excess < 0.07
 
 
 def test_an_interrupted_run_resumes_and_other_settings_do_not_reuse_its_tiles(job, local, tmp_path):
@@ -181,6 +191,6 @@ def test_a_dask_cluster_gives_the_local_result_even_when_a_worker_is_stopped(job
 
 
 def test_a_scheduler_that_does_not_answer_is_named(job, monkeypatch):
-    monkeypatch.setattr("geoinvert.algorithms.geodata.cluster._CONNECTION_SECONDS", 0)
+    monkeypatch.setattr("geoinvert.algorithms.runs.cluster._CONNECTION_SECONDS", 0)
     with pytest.raises(api.InputError, match=r"SCHEDULER.*does not answer"):
         api.invert_grid(**job, scheduler=f"tcp://127.0.0.1:{free_port()}")

@@ -1,7 +1,6 @@
 """The solver's own costs, without QGIS."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 from measuring import main
@@ -9,19 +8,14 @@ from measuring import main
 import support  # noqa: F401 - makes geoinvert importable
 
 # isort: split
-from geoinvert.algorithms.core.bodies import choose_threshold, find_bodies
-from geoinvert.algorithms.core.field import InducingField
+from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.inversion.plan import make_plan
+from geoinvert.algorithms.core.inversion.problem import Problem
 from geoinvert.algorithms.core.operators import convolution
-from geoinvert.algorithms.core.potential.geology import Geology
-from geoinvert.algorithms.core.potential.inversion import invert
-from geoinvert.algorithms.core.potential.methods import solve
-from geoinvert.algorithms.core.potential.plan import make_plan
-from geoinvert.algorithms.core.potential.priors import Emphasis
-from geoinvert.algorithms.core.potential.problem import Problem
-from geoinvert.algorithms.core.potential.settings import Settings
-from geoinvert.algorithms.core.prism import gravity_kernel, magnetization_kernel, susceptibility_kernel
+from geoinvert.algorithms.core.physics.field import InducingField
 from geoinvert.algorithms.core.progress import SILENT
-from support.synthetic import FIELD, grid_survey
+from support.inverting import invert, request_for
+from support.synthetic import FIELD, gravity_kernel, grid_survey, magnetization_kernel, susceptibility_kernel
 
 
 class TimedTransforms:
@@ -49,13 +43,13 @@ def iteration():
     transforms = convolution.fft = TimedTransforms(convolution.fft)
     for name, kernel in (("susceptibility", susceptibility_kernel(FIELD)), ("vector", magnetization_kernel(FIELD))):
         problem, steps = (
-            Problem(make_plan(survey, kernel, Settings(noise=3, cell_size=20), None, Geology(), SILENT), SILENT),
+            Problem(make_plan(request_for(survey, kernel, {"noise": 3, "cell_size": 20}), SILENT), SILENT),
             [],
         )
         problem.adjoint = lambda data, adjoint=problem.adjoint, steps=steps: steps.append(1) or adjoint(data)
         transforms.times.clear()
         wall, processor = time.perf_counter(), time.process_time()
-        iterations = len(solve(problem, SILENT, Emphasis()).history)
+        iterations = len(problem.plan.method.solve(problem, SILENT).history)
         wall, processor = time.perf_counter() - wall, time.process_time() - processor
         figures[name] = {
             "cells": problem.mesh.size,
@@ -77,9 +71,9 @@ def random_depth_ranges(count):
         kernel, value = (gravity_kernel(), 400) if number % 2 else (susceptibility_kernel(field), 0.05)
         body = [((-width / 2, width / 2, -length / 2, length / 2, -top - thickness, -top), value)]
         noise = random.choice([0.005, 0.01, 0.03]) * np.abs(grid_survey(kernel, body, 0, size=30).values).max()
-        survey, settings = grid_survey(kernel, body, noise, size=30), Settings(noise=noise, trust_runs=12)
-        for name, chosen in (("bounded", replace(settings, lower=0, upper=value)), ("unbounded", settings)):
-            result = invert(survey, kernel, chosen)
+        survey, settings = grid_survey(kernel, body, noise, size=30), {"noise": noise, "trust_runs": 12}
+        for name, chosen in (("bounded", settings | {"lower": 0, "upper": value}), ("unbounded", settings)):
+            result = invert(survey, kernel, **chosen)
             assert len(find_bodies(result.model, choose_threshold(result.model)))
             least, most = result.trust.ranges["depth_centre"][:, 0]
             held[name].append(least <= top + thickness / 2 <= most)

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.sections import cut_section, vertical_profile
+from geoinvert.algorithms.core.analysis.slices import Slice, cut, default_slices
+from geoinvert.algorithms.core.domain.mesh import Mesh
+from geoinvert.algorithms.core.domain.model import DataFit, Model
 from geoinvert.algorithms.core.errors import InputError
-from geoinvert.algorithms.core.mesh import Mesh
-from geoinvert.algorithms.core.model import DENSITY, RESISTIVITY, DataFit, Model
-from geoinvert.algorithms.core.sections import cut_section, vertical_profile
-from geoinvert.algorithms.core.slices import Slice, cut, default_slices
+from geoinvert.algorithms.core.physics.quantities import DENSITY, RESISTIVITY
 
 MESH = Mesh(100, 200, 10, 10, 8, 12, np.array([0.0, -10, -20, -30, -50, -80]))
 

@@ -4,11 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.coverage import measure_spacing
+from geoinvert.algorithms.core.data.coverage import measure_spacing
 from geoinvert.algorithms.core.em.coils import Coil
 from geoinvert.algorithms.core.em.inversion import invert_em
 from geoinvert.algorithms.core.em.neighbours import find_ties
+from geoinvert.algorithms.core.em.occam import OccamSearch
+from geoinvert.algorithms.core.em.preparation import prepare
 from geoinvert.algorithms.core.em.response import layered_response
+from geoinvert.algorithms.core.em.roughness import Roughness
 from geoinvert.algorithms.core.em.soundings import EmSettings
 from geoinvert.algorithms.core.errors import InputError
 from geoinvert.algorithms.core.progress import SILENT
@@ -78,6 +81,22 @@ def test_the_jacobian_matches_finite_differences(record_property):
     assert error.max() < 1e-3
 
 
+@pytest.mark.parametrize("bounds", [(0.02, 50_000), (5, 300)])
+def test_the_jacobian_of_the_bounded_unknowns_matches_finite_differences(bounds):
+    problem, _ = prepare(PART.select(np.arange(6)), SETTINGS, SILENT)
+    ties = find_ties(problem.soundings.positions, problem.line, problem.spacing, SILENT)
+    search = OccamSearch(problem, SILENT)
+    search.bounds = bounds
+    unknowns = np.column_stack([np.random.default_rng(0).uniform(-1.5, 2, (6, 16)), problem.soundings.height])
+    linear, _ = search.linearize(unknowns.astype(np.float32), Roughness(*ties, problem.spacing, 6, problem.settings))
+    steps = 0.01 * np.eye(17)
+    expected = np.stack(
+        [search.respond(unknowns + step).data - search.respond(unknowns - step).data for step in steps], -1
+    )
+    expected *= (problem.weights * np.sqrt(search.robust_weights)[:, None])[..., None] / 0.02
+    assert np.abs(linear.jacobian - expected).max() < 0.005 * np.abs(expected).max()
+
+
 def test_ties_follow_bent_reversed_gapped_and_crossing_lines():
     along = np.arange(0, 400, 5.0)
     lines = [np.column_stack([along, 40 * row + 25 * np.sin(along / 70)])[:: (-1) ** row] for row in range(4)]
@@ -100,7 +119,7 @@ def test_the_order_of_the_soundings_does_not_matter():
 
 def test_lines_are_found_from_flight_order_when_they_are_not_named():
     result, log = inverted(replace(PART, line=None))
-    assert f"{len(set(PART.line))} lines were found" in log.text() and result.converged
+    assert f"{len(set(PART.line))} lines were found" in log.text() and result.verdict.converged
 
 
 def test_bounds_hold_and_heights_stay_put_on_request():
@@ -116,6 +135,52 @@ def test_a_layer_weight_smooths_that_layer():
     assert np.abs(np.diff(weighted[:, :3])).mean() < 0.1 * np.abs(np.diff(plain[:, :3])).mean()
 
 
+@pytest.mark.parametrize("direction", ["along", "across"])
+def test_a_lateral_weight_smooths_its_own_direction_and_layers(direction):
+    problem, _ = prepare(PART, SETTINGS, SILENT)
+    ties = dict(zip(("along", "across"), find_ties(PART.positions, problem.line, problem.spacing, SILENT)))
+    plain, weighted = (
+        np.log(inverted(sharp=False, **weights)[0].resistivity)
+        for weights in ({}, {f"{direction}_weights": (1000, 1000, 1)})
+    )
+
+    def kept(name, layers):
+        steps = [
+            np.abs(model[ties[name].first] - model[ties[name].second])[:, layers].mean() for model in (plain, weighted)
+        ]
+        return steps[1] / steps[0]
+
+    other = "along" if direction == "across" else "across"
+    assert kept(direction, slice(2)) < 0.15 and kept(direction, slice(6, 10)) > 0.6
+    assert kept(direction, slice(2)) < 0.7 * kept(other, slice(2))
+
+
+def test_bounds_that_are_never_reached_change_nothing():
+    free = inverted()[0].resistivity
+    for bounds in ({"lower": 1e-4, "upper": 1e9}, {"lower": free.min() / 2, "upper": 2 * free.max()}):
+        np.testing.assert_allclose(inverted(**bounds)[0].resistivity, free, rtol=1e-4)
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 3])
+def test_bounds_hold_however_early_the_run_is_stopped(iterations):
+    resistivity = inverted(lower=40, upper=80, max_iterations=iterations)[0].resistivity
+    assert 40 < resistivity.min() < resistivity.max() < 80
+
+
+def test_the_last_iteration_logs_the_chi2_of_the_result():
+    data = PART.data.copy()
+    data[[20, 70]] *= np.resize([1.3, 0.8], 10)
+    result, _ = inverted(replace(PART, data=data))
+    assert result.history[-1] == pytest.approx(result.verdict.chi2, rel=1e-3)
+
+
+def test_many_soundings_that_cannot_be_fitted_all_count():
+    data = PART.data.copy()
+    data[::4] *= np.resize([6, 0.1, 0.2, 4], 10)
+    result, log = inverted(replace(PART, data=data), max_iterations=6)
+    assert not result.verdict.converged and result.verdict.chi2 > 20 and "was not reached" in log.text("warning")
+
+
 def test_missing_negative_repeated_and_high_soundings_are_handled_and_counted():
     soundings = PART.select(np.append(np.arange(len(PART)), [5, 5]))
     soundings.data[10, 2], soundings.data[11, 0], soundings.data[12], soundings.height[13] = np.nan, -40, np.nan, 300
@@ -128,7 +193,7 @@ def test_missing_negative_repeated_and_high_soundings_are_handled_and_counted():
         "2 soundings repeat",
     ):
         assert expected in log.text("note")
-    assert result.converged and np.flatnonzero(~result.used).tolist() == [12, 13]
+    assert result.verdict.converged and np.flatnonzero(~result.used).tolist() == [12, 13]
     assert (result.problem.weights[10] > 0).sum() == 9
 
 
@@ -141,7 +206,11 @@ def test_one_sounding_that_cannot_be_fitted_does_not_roughen_the_rest(sharp, axe
     for axis in axes:
         before, after = (np.abs(np.diff(np.log(result.resistivity), axis=axis)).mean() for result in (clean, spoilt))
         assert after < 1.1 * before
-    assert spoilt.converged and spoilt.misfits.argmax() == 70 and "1 soundings cannot be fitted" in log.text("warning")
+    assert (
+        spoilt.verdict.converged
+        and spoilt.misfits.argmax() == 70
+        and "1 soundings cannot be fitted" in log.text("warning")
+    )
 
 
 @pytest.mark.parametrize(
@@ -156,7 +225,7 @@ def test_a_channel_with_the_wrong_sign_or_scale_is_named(channels, factor, expec
     data = PART.data.copy()
     data[:, channels] *= factor
     result, log = inverted(replace(PART, data=data))
-    assert expected in log.text("warning") and result.converged
+    assert expected in log.text("warning") and result.verdict.converged
     assert np.flatnonzero(~result.problem.weights.any(axis=0)).tolist() == channels
 
 
@@ -164,7 +233,7 @@ def test_the_noise_is_estimated_and_good_data_draw_no_warning():
     result, log = inverted(noise=None, noise_percent=None, depth=None)
     assert (
         "Noise estimated from neighbouring soundings as 3" in log.text()
-        and result.converged
+        and result.verdict.converged
         and not log.text("warning")
     )
 

@@ -1,20 +1,15 @@
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core import filters
-from geoinvert.algorithms.core.detection import Target
-from geoinvert.algorithms.core.equivalent_sources import grid_readings
-from geoinvert.algorithms.core.field import InducingField, unit_vector
-from geoinvert.algorithms.core.polygon_prism import polygon_field
-from geoinvert.algorithms.core.prism import (
-    GRAVITATIONAL_CONSTANT,
-    gravity_kernel,
-    magnetization_kernel,
-    susceptibility_kernel,
-)
+from geoinvert.algorithms.core.analysis.detection import Target
+from geoinvert.algorithms.core.data.survey import Survey
+from geoinvert.algorithms.core.filters import wavenumber as filters
+from geoinvert.algorithms.core.filters.equivalent_sources import grid_readings
+from geoinvert.algorithms.core.physics.field import InducingField, unit_vector
+from geoinvert.algorithms.core.physics.polygon_prism import polygon_field
+from geoinvert.algorithms.core.physics.prism import GRAVITATIONAL_CONSTANT
 from geoinvert.algorithms.core.progress import SILENT
-from geoinvert.algorithms.core.survey import Survey
-from support.synthetic import FIELD, noisy, response
+from support.synthetic import FIELD, gravity_kernel, magnetization_kernel, noisy, response, susceptibility_kernel
 
 BODY = (-100, 120, -150, 80, -250, -100)
 INNER = (slice(15, -15),) * 2

@@ -1,4 +1,4 @@
-"""Imports run one way: plugin → toolbox and ui → geodata → core."""
+"""Imports run one way: plugin → toolbox, ui and scripting → runs → geodata → core."""
 
 import ast
 import importlib.util
@@ -6,9 +6,22 @@ import importlib.util
 from support import ROOT
 
 OUTSIDE_QGIS = ("qgis", "processing", "geoinvert.plugin", "geoinvert.ui", "geoinvert.algorithms.toolbox")
+ABOVE_RUNS = (*OUTSIDE_QGIS, "geoinvert.algorithms.scripting", "geoinvert.api")
+ABOVE_GEODATA = (*ABOVE_RUNS, "geoinvert.algorithms.runs")
+
+
+def in_core(*rooms):
+    return tuple(f"geoinvert.algorithms.core.{room}." for room in rooms)
+
+
+SOLVERS = in_core("inversion", "em", "sources", "filters")
 FORBIDDEN = {
-    "algorithms/core": (*OUTSIDE_QGIS, "geoinvert.algorithms.geodata", "rasterio", "pyproj", "shapely", "matplotlib"),
-    "algorithms/geodata": OUTSIDE_QGIS,
+    "algorithms/core": (*ABOVE_GEODATA, "geoinvert.algorithms.geodata", "rasterio", "pyproj", "shapely", "matplotlib"),
+    "algorithms/core/physics": (*SOLVERS, *in_core("operators", "data", "domain", "analysis")),
+    **{f"algorithms/core/{room}": SOLVERS for room in ("operators", "data", "domain", "analysis")},
+    "algorithms/geodata": ABOVE_GEODATA,
+    "algorithms/runs": ABOVE_RUNS,
+    "algorithms/scripting": OUTSIDE_QGIS,
     "algorithms/toolbox": (
         "geoinvert.plugin",
         "qgis.gui",

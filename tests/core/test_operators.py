@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.field import InducingField
-from geoinvert.algorithms.core.mesh import Mesh
+from geoinvert.algorithms.core.domain.mesh import Mesh
 from geoinvert.algorithms.core.operators import DirectOperator, FftOperator, build_operator, predict
 from geoinvert.algorithms.core.operators.direct import direct_sum
-from geoinvert.algorithms.core.prism import gravity_kernel, magnetization_kernel, prism_field, susceptibility_kernel
+from geoinvert.algorithms.core.physics.field import InducingField
+from geoinvert.algorithms.core.physics.kernel import prism_field
+from support.synthetic import gravity_kernel, magnetization_kernel, susceptibility_kernel
 
 FIELD = InducingField(52000, -53, 20)
 KERNELS = {

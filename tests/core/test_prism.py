@@ -1,16 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.field import InducingField
-from geoinvert.algorithms.core.model import MAGNETIZATION
-from geoinvert.algorithms.core.prism import (
-    GRAVITATIONAL_CONSTANT,
-    Kernel,
-    gravity_kernel,
-    prism_field,
-    susceptibility_kernel,
-)
+from geoinvert.algorithms.core.physics.field import InducingField
+from geoinvert.algorithms.core.physics.kernel import Kernel, prism_field
+from geoinvert.algorithms.core.physics.measurements import total_field
+from geoinvert.algorithms.core.physics.prism import GRAVITATIONAL_CONSTANT
+from geoinvert.algorithms.core.physics.quantities import MAGNETIZATION
 from support import CASES
+from support.synthetic import gravity_kernel, susceptibility_kernel
 
 BOUNDS = (-30, 20, -15, 45, -80, -10)
 REFERENCE = np.genfromtxt(CASES / "reference" / "prism.csv", delimiter=",", names=True)
@@ -23,7 +22,11 @@ def test_gravity_matches_the_reference():
 
 @pytest.mark.parametrize("axis", range(3))
 def test_magnetic_field_matches_the_reference(axis):
-    fields = prism_field(Kernel(MAGNETIZATION, np.eye(3)[axis], np.eye(3)), BOUNDS, *SENSORS)
+    fields = prism_field(
+        Kernel(MAGNETIZATION, replace(total_field(InducingField(5e4, 60, 0)), direction=np.eye(3)[axis])),
+        BOUNDS,
+        *SENSORS,
+    )
     expected = [REFERENCE[f"b{'enu'[axis]}_nt_from_m{source}"] for source in "enu"]
     np.testing.assert_allclose(fields, expected, rtol=1e-6, atol=1e-5)
 

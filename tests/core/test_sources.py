@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.field import InducingField
-from geoinvert.algorithms.core.lines import lines_from_order
-from geoinvert.algorithms.core.prism import gravity_kernel, susceptibility_kernel
+from geoinvert.algorithms.core.data.lines import lines_from_order
+from geoinvert.algorithms.core.physics.field import InducingField
 from geoinvert.algorithms.core.progress import SILENT
 from geoinvert.algorithms.core.sources.estimation import SourceSettings, estimate_sources
 from geoinvert.algorithms.core.sources.profile import split_line
 from support.scoring import read_lines
-from support.synthetic import noisy, response
+from support.synthetic import gravity_kernel, noisy, response, susceptibility_kernel
 
 DYKE = read_lines("thin_dyke")
 DYKE_TRACK, DYKE_FIELD = np.column_stack([DYKE["x"], DYKE["y"]]), InducingField(46_000, 50, 0)
@@ -60,6 +59,23 @@ def test_the_published_dyke_from_noisy_data(as_published):
         "shape_factor"
     ] == pytest.approx(1, abs=0.05)
     assert source.measures["dip"] == pytest.approx(45, abs=3) and source.measures["continuation"] > 0
+
+
+def test_the_index_parameter_and_amplitude_give_back_the_anomaly():
+    (source,) = sources(DYKE_TRACK, DYKE["clean"], field=DYKE_FIELD)
+    measures = source.measures
+    x = (DYKE_TRACK - source.position) @ [np.sin(np.radians(30)), np.cos(np.radians(30))]
+    depth, angle = measures["depth"], np.radians(measures["index_parameter"])
+    anomaly = measures["amplitude"] * (depth * np.cos(angle) + x * np.sin(angle)) / (x**2 + depth**2)
+    assert np.ptp(anomaly - DYKE["clean"]) < 0.02 * np.ptp(DYKE["clean"])
+    assert measures["index_parameter"] == pytest.approx(2 * 53.99 - 135 - 90, abs=0.5)
+    assert measures["magnetization_angle"] == pytest.approx(53.99 - 135, abs=0.5)
+    assert measures["field_along"] == pytest.approx(43_559 * np.cos(np.radians(53.99 - 135)), rel=0.03)
+
+
+def test_a_shape_that_rests_on_a_limit_of_the_search_is_flagged():
+    (source,) = sources(TRACK, noisy(np.exp(-((EAST / 150) ** 2)), 0.001), is_magnetic=False)
+    assert source.measures["shape_factor"] == 3 and "uncertain" in source.flags
 
 
 def test_the_stated_error_covers_the_truth_as_often_as_it_claims(record_property):

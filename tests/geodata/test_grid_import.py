@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoinvert.algorithms.core.errors import InputError
-from geoinvert.algorithms.geodata.formats.grid_import import import_grid
-from geoinvert.algorithms.geodata.projection import same_crs
+from geoinvert.algorithms.geodata.crs.projection import same_crs
+from geoinvert.algorithms.geodata.formats.rasters.grid_import import import_grid
 from support import survey_path
 from support.files import DUMMIES, compressed_blocks, geosoft_grid
 from support.scoring import sample_bands

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from geoinvert.algorithms.core.errors import InputError
-from geoinvert.algorithms.geodata.formats.line_import import LineImport, import_lines
+from geoinvert.algorithms.geodata.formats.surveys.line_import import LineImport, import_lines
 from support import CASES, survey_path
 from support.synthetic import UTM, Events
 
@@ -188,7 +188,7 @@ def test_coordinates_are_found_by_name_and_crs(tmp_path, header, crs, expected):
         ("x,y,v\n1,2,3\n4,5,6\0\0\n", {}, "line 3.*binary"),
         ('x,y,v\n1,2,3\n4,5,"six\n', {}, "line 3.*quotation"),
         ("9" * 3_000_000, {}, "line 1.*characters long"),
-        (gzip.compress(b"x,y\n" + b"\n" * 60_000_000), {}, "inflates"),
+        (gzip.compress(b"x,y\n" + b"\n" * 60_000_000, mtime=0), {}, "inflates"),
         ("999999999999\n1 2 3 4 5\n", {}, "line 1.*limit"),
         ("3\n1 2 3 4 5\n1 2 3 4 5\n", {}, "line 3.*2 readings"),
     ],

@@ -8,19 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import wkb
 
-from geoinvert.algorithms.core.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.slices import default_slices
+from geoinvert.algorithms.core.domain.mesh import Mesh
+from geoinvert.algorithms.core.domain.model import Model
 from geoinvert.algorithms.core.errors import InputError
-from geoinvert.algorithms.core.mesh import Mesh
-from geoinvert.algorithms.core.model import DENSITY, MAGNETIZATION, RESISTIVITY, Model
+from geoinvert.algorithms.core.physics.quantities import DENSITY, MAGNETIZATION, RESISTIVITY
 from geoinvert.algorithms.core.progress import SILENT
-from geoinvert.algorithms.core.slices import default_slices
-from geoinvert.algorithms.geodata import model_file, outlines
-from geoinvert.algorithms.geodata.formats import model_export as export
-from geoinvert.algorithms.geodata.formats.model_import import read_ubc_model
-from geoinvert.algorithms.geodata.frame import Frame, choose_frame
-from geoinvert.algorithms.geodata.model_file import MapModel, read_model, write_model
-from geoinvert.algorithms.geodata.staging import Staging
-from geoinvert.algorithms.geodata.text.lines import TextFile
+from geoinvert.algorithms.geodata.crs.frame import Frame, choose_frame
+from geoinvert.algorithms.geodata.formats.models import model_export as export
+from geoinvert.algorithms.geodata.formats.models.model_import import read_ubc_model
+from geoinvert.algorithms.geodata.formats.text.lines import TextFile
+from geoinvert.algorithms.geodata.results import model_file, outlines
+from geoinvert.algorithms.geodata.results.model_file import MapModel, read_model, write_model
+from geoinvert.algorithms.geodata.results.staging import Staging
 from support import ROOT
 from support.synthetic import UTM
 
@@ -58,10 +59,12 @@ def test_a_model_file_round_trips_and_numpy_opens_it(tmp_path, monkeypatch, larg
 
 
 def test_a_file_of_format_version_1_opens_whole():
-    located = read_model(ROOT / "tests" / "stored" / "model_version_1.npz")
-    bodies = outlines.body_columns(located, find_bodies(located.model, choose_threshold(located.model, 50)))
-    assert located.model.mesh.shape == (10, 12, 20) and len(located.model.fit.observed) == 84
-    assert "UTM zone 33N" in located.frame.name and located.model.settings["upper"] == 200
+    georeferenced = read_model(ROOT / "tests" / "stored" / "model_version_1.npz")
+    bodies = outlines.body_columns(
+        georeferenced, find_bodies(georeferenced.model, choose_threshold(georeferenced.model, 50))
+    )
+    assert georeferenced.model.mesh.shape == (10, 12, 20) and len(georeferenced.model.fit.observed) == 84
+    assert "UTM zone 33N" in georeferenced.frame.name and georeferenced.model.settings["upper"] == 200
     np.testing.assert_allclose(bodies["x"], (499_100, 499_040), atol=3)
 
 
@@ -89,11 +92,13 @@ def test_a_cut_or_damaged_model_file_is_refused_or_unharmed(tmp_path, share, fli
 
 
 def test_a_model_keeps_its_place_and_true_direction_in_another_crs():
-    located = MapModel(off_centre_model(MAGNETIZATION), choose_frame(np.array([499e3]), np.array([45e5]), UTM, SILENT))
-    frame = choose_frame(
-        *(np.atleast_1d(axis) for axis in located.frame.to_map(499e3, 45e5, "EPSG:32634")), "EPSG:32634", SILENT
+    georeferenced = MapModel(
+        off_centre_model(MAGNETIZATION), choose_frame(np.array([499e3]), np.array([45e5]), UTM, SILENT)
     )
-    vector = located.in_frame(frame).sample(*frame.to_metres(*BODY_CENTRE[:2], UTM), BODY_CENTRE[2])
+    frame = choose_frame(
+        *(np.atleast_1d(axis) for axis in georeferenced.frame.to_map(499e3, 45e5, "EPSG:32634")), "EPSG:32634", SILENT
+    )
+    vector = georeferenced.in_frame(frame).sample(*frame.to_metres(*BODY_CENTRE[:2], UTM), BODY_CENTRE[2])
     assert frame.north == pytest.approx(3.9, abs=0.1)
     assert frame.true_azimuth(np.degrees(np.arctan2(*vector[:2]))) == pytest.approx(90, abs=0.02)
 
@@ -190,10 +195,12 @@ def test_an_absurd_ubc_mesh_is_refused(tmp_path):
 def test_outlines_are_valid_and_surfaces_enclose_the_bodies():
     model = off_centre_model()
     model.values[0, 1:] = 300 * (np.random.default_rng(2).random((3, 6, 9)) < 0.6)
-    located, bodies = MapModel(model, Frame(UTM)), find_bodies(model, choose_threshold(model, 100))
-    sliced = outlines.slice_outlines(located, bodies, default_slices(model))
-    assert all(wkb.loads(shape).is_valid for shape in (*sliced.shapes, *outlines.footprints(located, bodies).shapes))
-    for shape, volume in zip(outlines.body_surfaces(located, bodies).shapes, bodies.measures["volume"]):
+    georeferenced, bodies = MapModel(model, Frame(UTM)), find_bodies(model, choose_threshold(model, 100))
+    sliced = outlines.slice_outlines(georeferenced, bodies, default_slices(model))
+    assert all(
+        wkb.loads(shape).is_valid for shape in (*sliced.shapes, *outlines.footprints(georeferenced, bodies).shapes)
+    )
+    for shape, volume in zip(outlines.body_surfaces(georeferenced, bodies).shapes, bodies.measures["volume"]):
         faces = np.array([face.exterior.coords for face in wkb.loads(shape).geoms]) - BODY_CENTRE
         outwards = np.cross(faces[:, 1] - faces[:, 0], faces[:, 2] - faces[:, 1])
         assert (outwards * faces[:, 0]).sum() / 3 == pytest.approx(volume)

@@ -6,12 +6,12 @@ import pytest
 from geoinvert.algorithms.core.em.coils import Coil
 from geoinvert.algorithms.core.errors import InputError
 from geoinvert.algorithms.core.progress import SILENT
-from geoinvert.algorithms.geodata import coil_table
-from geoinvert.algorithms.geodata.dummies import find_dummies
-from geoinvert.algorithms.geodata.frame import WGS84, choose_frame
-from geoinvert.algorithms.geodata.igrf import FieldChoice, main_field
-from geoinvert.algorithms.geodata.projection import transform
-from geoinvert.algorithms.geodata.text.numbers import cells_to_numbers, parse_list
+from geoinvert.algorithms.geodata.crs.frame import WGS84, choose_frame
+from geoinvert.algorithms.geodata.crs.igrf import FieldChoice, main_field
+from geoinvert.algorithms.geodata.crs.projection import transform
+from geoinvert.algorithms.geodata.formats.dummies import find_dummies
+from geoinvert.algorithms.geodata.formats.surveys import coil_table
+from geoinvert.algorithms.geodata.formats.text.numbers import cells_to_numbers, parse_list
 from support.synthetic import Events
 
 DATES = [

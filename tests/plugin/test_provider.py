@@ -16,7 +16,7 @@ from qgis.core import (
 
 import make_reference
 from desktop import wait_until
-from geoinvert.algorithms.geodata.projection import transform
+from geoinvert.algorithms.geodata.crs.projection import transform
 from geoinvert.algorithms.toolbox.catalogue import ALGORITHMS
 from geoinvert.plugin import dependencies
 from geoinvert.plugin.provider import GeoInvertProvider

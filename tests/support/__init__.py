@@ -6,6 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 CASES = ROOT / "tests" / "cases"
+FAULTS = ROOT / "tests" / "faults"
 SURVEYS = ROOT.parent / "shared" / "surveys"
 
 sys.path.append(str(ROOT / "scripts"))

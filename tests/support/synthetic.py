@@ -3,18 +3,32 @@
 import numpy as np
 import rasterio
 
+from geoinvert.algorithms.core.data.survey import Survey
 from geoinvert.algorithms.core.em.coils import Coil
 from geoinvert.algorithms.core.em.soundings import Soundings
-from geoinvert.algorithms.core.field import InducingField
-from geoinvert.algorithms.core.prism import prism_field
+from geoinvert.algorithms.core.physics.field import InducingField
+from geoinvert.algorithms.core.physics.kernel import Kernel, prism_field
+from geoinvert.algorithms.core.physics.measurements import gravity, total_field
+from geoinvert.algorithms.core.physics.quantities import DENSITY, MAGNETIZATION, SUSCEPTIBILITY
 from geoinvert.algorithms.core.progress import Progress
-from geoinvert.algorithms.core.survey import Survey
 
 from . import read_case
 from .scoring import read_lines
 
 FIELD = InducingField(50_000, 60, 10)
 UTM = "EPSG:32633"
+
+
+def gravity_kernel():
+    return Kernel(DENSITY, gravity())
+
+
+def susceptibility_kernel(field):
+    return Kernel(SUSCEPTIBILITY, total_field(field))
+
+
+def magnetization_kernel(field):
+    return Kernel(MAGNETIZATION, total_field(field))
 
 
 def response(kernel, bodies, easting, northing, elevation):

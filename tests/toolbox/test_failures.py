@@ -149,7 +149,7 @@ def test_users_text_stays_text_in_reports_and_csv(tmp_path):
 
 
 def test_numpy_numbers_from_a_script_keep_their_value():
-    (body,) = run_case("magnetic_block", UPPER=np.float64(0.125), NOISE=np.float32(5.7), DEPTH=np.int64(8)).features(
+    (body,) = run_case("magnetic_block", UPPER=np.float64(0.0625), NOISE=np.float32(5.7), DEPTH=np.int64(8)).features(
         "BODIES"
     )
-    assert body["value_peak"] == 0.125
+    assert body["value_peak"] == 0.0625

@@ -6,15 +6,24 @@ import rasterio
 from rasterio import Affine
 from rasterio.transform import from_origin
 
-from geoinvert.algorithms.core.prism import GRAVITATIONAL_CONSTANT, gravity_kernel, susceptibility_kernel
-from geoinvert.algorithms.geodata.model_file import read_model
-from geoinvert.algorithms.geodata.projection import transform
+from geoinvert.algorithms.core.physics.prism import GRAVITATIONAL_CONSTANT
+from geoinvert.algorithms.geodata.crs.projection import transform
+from geoinvert.algorithms.geodata.results.model_file import read_model
 from support import CASES, read_case
 from support.files import geosoft_grid
 from support.layers import box, case_run, column, csv_layer, memory_layer, point_layer
 from support.processing import refusal, run, run_case
 from support.scoring import band_depths, read_lines, sample_bands, sample_slices
-from support.synthetic import FIELD, UTM, noisy, pixel_centres, response, write_tif
+from support.synthetic import (
+    FIELD,
+    UTM,
+    gravity_kernel,
+    noisy,
+    pixel_centres,
+    response,
+    susceptibility_kernel,
+    write_tif,
+)
 
 GIVEN_FIELD = {key.upper(): value for key, value in vars(FIELD).items()}
 X, Y, NORTH = 700_000, 6_600_000, -3.04

@@ -1,13 +1,14 @@
 """Real surveys. These skip where ../shared/surveys is missing."""
 
-import numpy as np
-import pytest
+import math
 
-from geoinvert.algorithms.geodata.projection import transform
+import numpy as np
+
+from geoinvert.algorithms.geodata.crs.projection import transform
 from support import survey_path
 from support.layers import column, csv_layer
 from support.processing import run
-from support.scoring import sample_bands, sample_slices
+from support.scoring import sample_slices
 from support.surveys import RUNS
 
 
@@ -16,39 +17,79 @@ def run_survey(name, **changes):
     return run(algorithm, **{**parameters, **changes})
 
 
-def test_mount_milligan(record_property):
+def assert_fitted(result, rms, explained):
+    assert result["CONVERGED"] and 0.8 <= result["CHI2"] <= 1.2
+    assert result["RMS"] < rms and result["EXPLAINED"] > explained
+
+
+def mean_under(result, x, y, depths):
+    """Of the slices between two depths (m), under points in their CRS."""
+    return np.nanmean(sample_slices(result["SLICES"], np.ravel(x), np.ravel(y), np.linspace(*depths, 20)), axis=0)
+
+
+def strongest_place(result, x, y, reach, depths):
+    """Where, within `reach` (m) of a point, the model is greatest between two depths."""
+    x, y = np.meshgrid(x + np.linspace(-reach, reach, 81), y + np.linspace(-reach, reach, 81))
+    best = np.nanargmax(mean_under(result, x, y, depths))
+    return x.flat[best], y.flat[best]
+
+
+def test_mount_milligan_has_its_intrusion_beside_the_deposit():
     result = run_survey("milligan")
-    x, y = np.meshgrid(np.arange(428_031, 442_000, 100), np.arange(6_102_040, 6_115_000, 100))
-    share = result["RMS"] / sample_bands(survey_path("mt_milligan/total_field.tif"), x.ravel(), y.ravel()).std()
-    record_property("residual over spread", share)
-    assert share < 0.1 and result["CONVERGED"] and not result.log.warnings
+    assert_fitted(result, rms=20, explained=0.995)
+    # The survey's peak, over the Mount Milligan intrusion, 2 km north-west of the deposit.
+    place = strongest_place(result, 436_258, 6_108_850, 4000, (0, 1000))
+    assert math.dist(place, (434_831, 6_110_240)) < 600 and not result.log.warnings
 
 
-def test_queensland_in_degrees():
+def test_queensland_in_degrees_has_dense_rock_under_its_high_and_light_under_its_low():
     result = run_survey("queensland")
-    assert result["CONVERGED"] and result.layer("SLICES").crs().authid() == "EPSG:32754" and result["RMS"] < 10
+    assert_fitted(result, rms=3.5, explained=0.995)
+    high, low = mean_under(result, [470_000, 450_000], [7_709_000, 7_772_000], (0, 6000))
+    assert result.layer("SLICES").crs().authid() == "EPSG:32754" and high > 100 and low < -100
 
 
 def test_laguna_del_maule(record_property):
     result = run_survey("laguna", THRESHOLD=-300)
+    assert_fitted(result, rms=0.056, explained=0.999)
     body = result.features("BODIES")[0]
-    record_property(
-        "rms and distance", (result["RMS"], distance := np.hypot(body["x"] - 363_415, body["y"] - 6_006_963))
-    )
-    assert result["RMS"] <= 0.1 and distance < 1000 and "under the DEM" in result.log.text
+    record_property("distance", distance := math.dist((body["x"], body["y"]), (363_415, 6_006_963)))
+    assert distance < 1000 and 1000 < body["depth_centre"] < 4500 and "under the DEM" in result.log.text
 
 
 def test_the_osborne_crop_in_degrees_with_the_field_from_the_date():
     result = run_survey("osborne")
-    assert "inclination -53.3" in result.log.text and result["CONVERGED"] and "line 5817" in result.log.warnings[0]
+    assert_fitted(result, rms=30, explained=0.99)
+    assert "inclination -53.3" in result.log.text and "line 5817" in result.log.warnings[0]
     body = result.features("BODIES")[0]
     assert body.geometry().contains(type(body.geometry()).fromWkt("POINT(455833 7556683)")) and body["value_peak"] > 0.3
 
 
-@pytest.mark.parametrize("name", ["bushveld", "archaeology", "lightning"])
-def test_other_surveys_run(name):
-    result = run_survey(name, **{"CELL_SIZE": 100} if name == "lightning" else {})
-    assert result["CONVERGED"] and len(result.features("BODIES")) > 0
+def test_the_limbs_of_the_bushveld_complex_are_denser_than_its_granite_core():
+    result = run_survey("bushveld")
+    assert_fitted(result, rms=2.2, explained=0.98)
+    crs = result.layer("SLICES").crs().authid()
+
+    def densities(longitude, latitude):
+        x, y = transform(longitude, latitude, "EPSG:4326", crs)
+        return mean_under(
+            result, *np.meshgrid(x + np.linspace(-2e4, 2e4, 9), y + np.linspace(-2e4, 2e4, 9)), (0, 10_000)
+        )
+
+    western, eastern, northern = (densities(*place).max() for place in ((27.35, -25.2), (29.75, -24.7), (28.95, -24.2)))
+    assert min(western, eastern, northern) > 80 and densities(28.5, -25.0).mean() < 10
+
+
+def test_the_archaeology_survey_has_a_shallow_object_under_its_dipole():
+    result = run_survey("archaeology")
+    assert_fitted(result, rms=0.4, explained=0.98)
+    assert math.dist(strongest_place(result, 20, 20, 12, (0, 1.8)), (20, 16.7)) < 1
+
+
+def test_lightning_creek_is_under_its_anomaly():
+    result = run_survey("lightning", CELL_SIZE=150)
+    assert_fitted(result, rms=22, explained=0.995)
+    assert math.dist(strongest_place(result, 475_200, 7_588_700, 3500, (0, 1000)), (476_405, 7_588_775)) < 600
 
 
 def test_bookpurnong(record_property):
@@ -59,7 +100,8 @@ def test_bookpurnong(record_property):
         "chi2 and correlation",
         (result["CHI2"], correlation := np.corrcoef(np.log(ours), -np.log(published[:, 8]))[0, 1]),
     )
-    assert result["CHI2"] <= 1.3 and correlation >= 0.8 and "3258 Hz VCX at 8.99 m from CXI3300_F" in result.log.text
+    assert_fitted(result, rms=80, explained=0.99)
+    assert correlation >= 0.8 and "3258 Hz VCX at 8.99 m from CXI3300_F" in result.log.text
 
 
 def test_sources_sit_on_the_osborne_peak():

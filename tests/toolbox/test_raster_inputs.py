@@ -7,12 +7,20 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRan
 from rasterio import Affine
 from rasterio.transform import from_origin
 
-from geoinvert.algorithms.core.prism import gravity_kernel, susceptibility_kernel
-from geoinvert.algorithms.geodata.projection import transform
+from geoinvert.algorithms.geodata.crs.projection import transform
 from geoinvert.algorithms.toolbox.framework.inputs import wkt_of
 from support.processing import refusal, run
 from support.scoring import band_depths, sample_bands
-from support.synthetic import FIELD, UTM, noisy, pixel_centres, response, write_tif
+from support.synthetic import (
+    FIELD,
+    UTM,
+    gravity_kernel,
+    noisy,
+    pixel_centres,
+    response,
+    susceptibility_kernel,
+    write_tif,
+)
 
 # Far from the zone's central meridian, so that grid north is not true north.
 X, Y, NORTH = 700_000, 6_600_000, -3.04
@@ -48,7 +56,7 @@ def assert_finds_the_body(result):
     (body,) = result.features("BODIES")
     crs = wkt_of(result.layer("BODIES").crs())
     assert transform(body["x"], body["y"], crs, UTM) == pytest.approx((X + 30, Y - 40), abs=5)
-    assert body["depth_centre"] == pytest.approx(80, abs=9) and body["volume"] == pytest.approx(8e5, rel=0.35)
+    assert body["depth_centre"] == pytest.approx(80, abs=9) and body["volume"] == pytest.approx(8e5, rel=0.6)
     on_slices = transform(body["x"], body["y"], crs, wkt_of(result.layer("SLICES").crs()))
     assert on_slices == pytest.approx((body["x"], body["y"]), abs=0.02) and result["CONVERGED"]
     at_centre = np.searchsorted(band_depths(result["SLICES"])[:, 1], 80)

@@ -1,4 +1,4 @@
-from geoinvert.algorithms.geodata.coil_table import PRESETS, parse_matrix
+from geoinvert.algorithms.geodata.formats.surveys.coil_table import PRESETS, parse_matrix
 from geoinvert.ui.coil_widget import CoilTable
 
 RESOLVE = [f"{part}_{nominal}" for nominal in (380, 1776, 3345, 8171, 41020, 129550) for part in "IQ"]

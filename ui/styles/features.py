@@ -22,8 +22,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...algorithms.core.numbers import plain
-from ...algorithms.geodata.slice_rasters import Scale
+from ...algorithms.core.numbers import format_number
+from ...algorithms.geodata.results.slice_rasters import Scale
 from ..compat import finish_3d_symbol
 from .ramps import colours_of
 
@@ -109,7 +109,7 @@ def style_readings(layer: QgsVectorLayer, field: str, scale: Scale) -> None:
     for index, colour in enumerate(colours_of(scale, _CLASSES)):
         symbol = QgsMarkerSymbol.createSimple({"size": "1.6", "outline_style": "no"})
         symbol.setColor(colour)
-        low, high = plain(edges[index], 3), plain(edges[index + 1], 3)
+        low, high = format_number(edges[index], 3), format_number(edges[index + 1], 3)
         label = f"under {high}" if index == 0 else f"over {low}" if index == _CLASSES - 1 else f"{low} to {high}"
         limits = (edges[index] if index else -1e300, edges[index + 1] if index < _CLASSES - 1 else 1e300)
         ranges.append(QgsRendererRange(float(limits[0]), float(limits[1]), symbol, label))

@@ -14,8 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...algorithms.core.numbers import plain
-from ...algorithms.geodata.slice_rasters import Scale
+from ...algorithms.core.numbers import format_number
+from ...algorithms.geodata.results.slice_rasters import Scale
 
 _STOPS = 17
 
@@ -39,15 +39,15 @@ def style_raster(layer: QgsRasterLayer, scale: Scale, band: int = 1, unit: str =
     ramp = QgsColorRampShader(low, high, colour_ramp(scale))
     ramp.setColorRampItemList(
         [
-            QgsColorRampShader.ColorRampItem(float(value), colour, f"{plain(value, 2)} {unit}".strip())
+            QgsColorRampShader.ColorRampItem(float(value), colour, f"{format_number(value, 2)} {unit}".strip())
             for value, colour in zip(values, colours_of(scale, len(values)))
         ]
     )
     legend = QgsColorRampLegendNodeSettings()
     # The continuous legend is linear in value, which would squeeze most of a logarithmic ramp into its end.
     legend.setUseContinuousLegend(not is_logarithmic)
-    legend.setMinimumLabel(f"{plain(low, 3)} {unit}".strip())
-    legend.setMaximumLabel(f"{plain(high, 3)} {unit}".strip())
+    legend.setMinimumLabel(f"{format_number(low, 3)} {unit}".strip())
+    legend.setMaximumLabel(f"{format_number(high, 3)} {unit}".strip())
     ramp.setLegendSettings(legend)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsRuleBasedRenderer, QgsVectorLayer
 
-from ...algorithms.core.slices import Slice
-from ...algorithms.geodata.slice_rasters import SliceIndex, read_index
+from ...algorithms.core.analysis.slices import Slice
+from ...algorithms.geodata.results.slice_rasters import SliceIndex, read_index
 from ..compat import set_raster_band
 from .features import column
 from .ramps import style_raster

@@ -11,12 +11,12 @@ from qgis.gui import QgsDockWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QLabel, QPushButton, QSlider, QVBoxLayout, QWidget
 
+from ...algorithms.core.analysis.sections import cut_section, vertical_profile
 from ...algorithms.core.errors import InputError
-from ...algorithms.core.sections import cut_section, vertical_profile
-from ...algorithms.geodata.model_file import MapModel
 from ...algorithms.geodata.report.section import draw_profile, draw_section
-from ...algorithms.geodata.slice_rasters import Scale, index_of
-from ...algorithms.geodata.staging import Staging
+from ...algorithms.geodata.results.model_file import MapModel
+from ...algorithms.geodata.results.slice_rasters import Scale, index_of
+from ...algorithms.geodata.results.staging import Staging
 from ..compat import raster_band
 from ..styles.stepping import style_slices
 from .map_tools import LineTool, Marker, PointTool
@@ -157,16 +157,20 @@ class ModelViewer(QgsDockWidget):
         self.picture.redraw_soon()
 
     def _say(self, text: str) -> None:
-        self.picture.say(text)
+        self.picture.show_message(text)
         self.save_button.setEnabled(False)
 
     def _model(self, result: Result) -> tuple[MapModel, Scale]:
         path = result.model_path
         version = (result.layer_id, path, path and path.stat().st_mtime_ns)
         if self._loaded is None or self._loaded[0] != version:
-            located = result.load_model()
-            shows_model = located.model.quantity.title == result.index.title
-            self._loaded = (version, located, result.index.scale if shows_model else index_of(located.model).scale)
+            georeferenced = result.load_model()
+            shows_model = georeferenced.model.quantity.title == result.index.title
+            self._loaded = (
+                version,
+                georeferenced,
+                result.index.scale if shows_model else index_of(georeferenced.model).scale,
+            )
         return self._loaded[1:]
 
     def show_at(self, points: list[QgsPointXY]) -> None:
@@ -174,10 +178,10 @@ class ModelViewer(QgsDockWidget):
         if (result := self.result) is None:
             return
         try:
-            located, scale = self._model(result)
-            vertices, model = self._in_metres(points, located), located.model
+            georeferenced, scale = self._model(result)
+            vertices, model = self._in_metres(points, georeferenced), georeferenced.model
             ends = " to ".join(
-                f"{x / located.frame.unit:.0f} E {y / located.frame.unit:.0f} N"
+                f"{x / georeferenced.frame.unit:.0f} E {y / georeferenced.frame.unit:.0f} N"
                 for x, y in vertices[:: max(1, len(vertices) - 1)]
             )
             if len(points) == 1:
@@ -194,13 +198,15 @@ class ModelViewer(QgsDockWidget):
         except (InputError, QgsCsException) as error:
             self._say(str(error))
 
-    def _in_metres(self, points: list[QgsPointXY], located: MapModel) -> np.ndarray:
+    def _in_metres(self, points: list[QgsPointXY], georeferenced: MapModel) -> np.ndarray:
         source, target = (
             self.canvas.mapSettings().destinationCrs(),
-            QgsCoordinateReferenceSystem.fromWkt(located.frame.crs),
+            QgsCoordinateReferenceSystem.fromWkt(georeferenced.frame.crs),
         )
         transform = QgsCoordinateTransform(source, target, QgsProject.instance())
-        return np.array([(moved.x(), moved.y()) for moved in map(transform.transform, points)]) * located.frame.unit
+        return (
+            np.array([(moved.x(), moved.y()) for moved in map(transform.transform, points)]) * georeferenced.frame.unit
+        )
 
     def _ask_where_to_save(self) -> None:
         path, kind = QFileDialog.getSaveFileName(self, "Save picture", "", "PNG (*.png);;PDF (*.pdf);;SVG (*.svg)")

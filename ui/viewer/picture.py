@@ -30,7 +30,7 @@ class Picture(QLabel):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.redraw)
 
-    def say(self, text: str) -> None:
+    def show_message(self, text: str) -> None:
         self.drawing = None
         self.setText(text)
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from ...algorithms.geodata.model_file import MapModel, read_model
-from ...algorithms.geodata.slice_rasters import SliceIndex, model_from_slices
+from ...algorithms.geodata.results.model_file import MapModel, read_model
+from ...algorithms.geodata.results.slice_rasters import SliceIndex, model_from_slices
 from ..styles.stepping import MODEL_PROPERTY, RESULT_PROPERTY, base_name, index_of_layer, show_slice
 
 # Saved in projects: the model file that the user pointed out for a layer of slices.

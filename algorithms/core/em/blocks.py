@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blending import blend_shares
+from ..domain.blending import blend_shares
 from ..errors import InputError
-from ..numbers import plain
+from ..numbers import format_number
 from ..progress import Progress
 from .occam import EmProblem, solve_occam
 from .preparation import require_memory
@@ -35,7 +35,7 @@ def lay_blocks(problem: EmProblem) -> list[Block]:
     least = max(overlap, np.sqrt(area / _MOST_BLOCKS))
     size = problem.settings.tile_size or max(least, np.sqrt(area * _DEFAULT_SOUNDINGS / len(positions)))
     if size < least:
-        raise InputError(f"TILE_SIZE is too small for this survey: give {plain(np.ceil(least))} m or more.")
+        raise InputError(f"TILE_SIZE is too small for this survey: give {format_number(np.ceil(least))} m or more.")
     east, north = (
         np.linspace(axis.min(), axis.max(), max(1, int(np.ceil(np.ptp(axis) / size))) + 1) for axis in positions.T
     )

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numbers import plain
+from ..numbers import format_number
 from ..progress import Progress
 from .occam import EmProblem, solve_occam
-from .soundings import Constraints
+from .soundings import TieScheme
 
 _SAMPLE = 16
 # A channel is blamed if the rest fit this many times better without it, and it is out by more than this factor.
@@ -39,9 +39,9 @@ def suspect_channels(problem: EmProblem, progress: Progress) -> list[int]:
     for channel, ratio in _wrongly_scaled(problem, suspects, progress).items():
         suspects.append(channel)
         progress.warn(
-            f"Channel {soundings.channel_name(channel)} is about {plain(ratio, 2)} times what the others imply, so it "
-            "is left "
-            f"out: check its row in COILS, where a factor of {plain(1 / ratio, 2)} would correct its scale."
+            f"Channel {soundings.channel_name(channel)} is about {format_number(ratio, 2)} times what the others "
+            f"imply, so it is left out: check its row in COILS, where a factor of {format_number(1 / ratio, 2)} would "
+            "correct its scale."
         )
     return suspects
 
@@ -56,7 +56,7 @@ def _wrongly_scaled(problem: EmProblem, left_out: list[int], progress: Progress)
     layers = 10
     alone = replace(
         problem.settings,
-        constraints=Constraints.EACH_ALONE,
+        ties=TieScheme.EACH_ALONE,
         sharp=False,
         solve_height=True,
         max_iterations=6,
@@ -84,7 +84,7 @@ def _wrongly_scaled(problem: EmProblem, left_out: list[int], progress: Progress)
     for geometry in sorted({coil.geometry for coil in coils}):
         alike = [channel for coil, pair in zip(coils, groups) if coil.geometry == geometry for channel in pair]
         groups += [alike] * (2 < len(alike) <= len(coils))
-    # Of groups that mend the fit alike, the first and smallest is blamed.
+    # Of groups that improve the fit alike, the first and smallest is blamed.
     fits = [(max(misfit, 1.1), group, predicted) for group in groups for misfit, predicted in [fit_without(group)]]
     misfit, group, predicted = min(fits, key=lambda fit: fit[0])
     if misfit * _IMPROVEMENT > baseline:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse, spatial
 
-from ..coverage import Spacing, covered_columns
+from ..data.coverage import Spacing, covered_columns
+from ..domain.grid import Grid
+from ..domain.mesh import Mesh
 from ..errors import InputError
-from ..grid import Grid
 from ..machine import available_memory
-from ..mesh import Mesh
-from ..numbers import plain, round_length
+from ..numbers import format_number, round_length
 from ..progress import Progress
 from .neighbours import triangulate
 
@@ -27,12 +27,13 @@ def design_mesh(
     if cell is None:
         wanted = round_length(max(spacing.across / 4, spacing.along / 2))
         cell = max(wanted, round_length(np.sqrt(area / _DEFAULT_COLUMNS), up=True))
-        progress.note(f"The slices have {plain(cell)} m cells.")
+        progress.note(f"The slices have {format_number(cell)} m cells.")
     per_column = 8 * len(boundaries) + 300
     if area / cell**2 * per_column > available_memory():
         fitting = round_length(np.sqrt(2 * area * per_column / available_memory()), up=True)
         raise InputError(
-            f"CELL_SIZE of {plain(cell)} m needs more memory than is free: set it to {plain(fitting)} m or more."
+            f"CELL_SIZE of {format_number(cell)} m needs more memory than is free: set it to {format_number(fitting)} "
+            "m or more."
         )
     lattice = Grid.covering(positions[:, 0], positions[:, 1], cell, reach)
     rows, columns = lattice.values.shape

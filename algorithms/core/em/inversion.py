@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import Grid
-from ..model import RESISTIVITY, DataFit, Model
-from ..numbers import plain, rms
+from ..data.verdict import Verdict, judge_fit
+from ..domain.grid import Grid
+from ..domain.model import DataFit, Model
+from ..physics.quantities import RESISTIVITY
 from ..progress import SILENT, Progress
 from .gridding import design_mesh, interpolation
-from .occam import UNFIT, EmProblem, EmSolution, solve_occam
+from .occam import EmProblem, EmSolution, solve_occam
 from .preparation import prepare
-from .soundings import EmSettings, Soundings
+from .soundings import WIDE_BOUNDS, EmSettings, Soundings
 
 # Christiansen and Auken (2012): the summed, noise-weighted sensitivity of all that lies deeper.
 _DOI_SENSITIVITY = 0.8
-_CHI2_ON_TARGET = 1.3
 _SOUNDINGS_AT_ONCE = 20_000
 
 
@@ -26,8 +26,8 @@ _SOUNDINGS_AT_ONCE = 20_000
 class EmResult:
     """`used` marks the input's soundings that were inverted; the arrays from `resistivity` on have a row for each.
 
-    `boundaries`, `height` and `doi` are in metres. `chi2` is per datum, `misfits` the same for each sounding, `rms` in
-    ppm.
+    `boundaries`, `height` and `doi` are in metres. `deviations` (ppm) are those that χ² is measured against, NaN for
+    data that do not count. `misfits` is each sounding's χ² per datum, NaN where it has no data.
     """
 
     model: Model
@@ -37,11 +37,10 @@ class EmResult:
     resistivity: np.ndarray
     height: np.ndarray
     predicted: np.ndarray
+    deviations: np.ndarray
     misfits: np.ndarray
     doi: np.ndarray
-    chi2: float
-    rms: float
-    converged: bool
+    verdict: Verdict
     history: list[float]
 
 
@@ -59,20 +58,12 @@ def invert_em(
     solution = solve(problem, progress.part(0.03, 0.95))
 
     predicted, doi = _predict(problem, solution, boundaries, progress)
-    misfits, counts = problem.misfits(predicted), (problem.weights > 0).sum(axis=1)
-    fitted = misfits <= UNFIT * max(1.0, float(np.median(misfits)))
-    if not fitted.all():
-        progress.warn(
-            f"{(~fitted).sum():,} soundings cannot be fitted by a layered earth (power lines and fences do this). They "
-            "follow "
-            "their neighbours and do not count in CHI2; the chi2 field of SOUNDINGS shows them."
-        )
-    chi2 = float(np.average(misfits[fitted], weights=counts[fitted]))
-    converged = chi2 <= _CHI2_ON_TARGET
-    if not converged:
-        progress.warn(
-            f"The target misfit was not reached: χ² per datum is {plain(chi2, 3)}, not 1. Check COILS, or raise "
-            "NOISE_PERCENT."
+    deviations = problem.deviations(predicted)
+    verdict = _judge(problem, predicted, deviations, progress)
+    if at_base := (doi >= boundaries[-1] * (1 - 1e-6)).mean():
+        progress.note(
+            f"Under {at_base:.0%} of the soundings the depth of investigation reaches the model's base, and is given "
+            "as that: raise DEPTH to find it."
         )
 
     known, weights = interpolation(mesh, soundings.positions, problem.spacing, progress)
@@ -92,8 +83,7 @@ def invert_em(
         known,
         {
             **settings.record(),
-            "chi2": chi2,
-            "converged": converged,
+            **verdict.record(),
             "data_unit": "ppm",
             "coils": [vars(coil) for coil in soundings.coils],
         },
@@ -103,6 +93,7 @@ def invert_em(
             elevation,
             np.where(problem.weights > 0, soundings.data, np.nan),
             predicted,
+            deviations,
         ),
         {
             "sounding_resistivity": solution.resistivity.astype(np.float32),
@@ -110,22 +101,39 @@ def invert_em(
             "sounding_doi": doi,
         },
     )
-    residual = (soundings.data - predicted)[(problem.weights > 0) & fitted[:, None]]
     return EmResult(
-        model,
-        problem,
-        used,
-        boundaries,
-        solution.resistivity,
-        solution.height,
-        predicted,
-        misfits,
-        doi,
-        chi2,
-        rms(residual),
-        converged,
-        solution.history,
+        model=model,
+        problem=problem,
+        used=used,
+        boundaries=boundaries,
+        resistivity=solution.resistivity,
+        height=solution.height,
+        predicted=predicted,
+        deviations=deviations,
+        misfits=np.where(problem.weights.any(axis=1), problem.misfits(predicted), np.nan),
+        doi=doi,
+        verdict=verdict,
+        history=solution.history,
     )
+
+
+def _judge(problem: EmProblem, predicted: np.ndarray, deviations: np.ndarray, progress: Progress) -> Verdict:
+    if (unfit := problem.unfit(predicted)).any():
+        progress.warn(
+            f"{unfit.sum():,} soundings cannot be fitted by a layered earth (power lines and fences do this). They "
+            "follow their neighbours and do not count in CHI2; the chi2 field of SOUNDINGS shows them."
+        )
+    data = np.where(np.isfinite(deviations), problem.soundings.data, np.nan)
+    verdict = judge_fit(data - predicted, deviations, data, about_zero=True)
+
+    def remedy() -> str:
+        if verdict.on_target:
+            return "The noise allowed for is as large as the data: lower NOISE and NOISE_PERCENT."
+        bounds = "widen the bounds, " * (problem.settings.bounds != WIDE_BOUNDS)
+        return f"Check COILS, {bounds}or raise NOISE_PERCENT."
+
+    verdict.report(progress, remedy)
+    return verdict
 
 
 def _predict(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse, spatial
 from scipy.sparse import csgraph
 
-from ..coverage import Spacing
+from ..data.coverage import Spacing
 from ..progress import Progress
 
 _LONGEST_TIE = 3.0  # line spacings
@@ -32,7 +32,7 @@ class Ties:
     def differences(self, count: int) -> sparse.csr_matrix:
         """[pair, sounding]"""
         columns = np.column_stack([self.first, self.second]).ravel()
-        signs = np.tile(np.float32([-1, 1]), len(self))
+        signs = np.tile(np.array([-1, 1], np.float32), len(self))
         return sparse.csr_matrix((signs, columns, 2 * np.arange(len(self) + 1)), shape=(len(self), count))
 
 

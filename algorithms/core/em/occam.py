@@ -7,19 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..coverage import Spacing
-from ..numbers import plain
+from ..data.coverage import Spacing
+from ..numbers import format_number
 from ..progress import Progress
 from .neighbours import find_ties
 from .response import LOWEST_HEIGHT, Response, layered_response
 from .roughness import Roughness
-from .soundings import EmSettings, Soundings
+from .soundings import WIDE_BOUNDS, EmSettings, Soundings
 from .step import LinearizedProblem
 
 _FIRST_TRADE_OFF, _LEAST_TRADE_OFF, _MOST_TRADE_OFF = 100.0, 0.02, 1e6
 # No iteration aims lower than this share of the last misfit, so that the linearization holds.
 _BOLDEST_REDUCTION = 0.15
-_ON_TARGET = 0.04
+# The search for the trade-off ends within this share of its goal. It passes no verdict on the fit.
+_SEARCH_PRECISION = 0.04
 _SETTLED = 0.02
 _SHARPENING_ITERATIONS = 5
 _LONGEST_STEP = 1.5
@@ -28,6 +29,10 @@ _MOST_TRIALS = 5
 _OUTLIER = 6.0
 # Past this many times, it is not over a layered earth: its pull fades, and it is left out of χ².
 UNFIT = 25.0
+# If more than this share of the soundings are that far out, they are no exceptions, and all count.
+_MOST_UNFIT = 0.05
+# A resistivity within this factor of the wide bounds is being held back by them.
+_NEAR_BOUND = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,19 @@ class EmProblem:
         """Each sounding's χ² per datum."""
         return (self.residual(predicted) ** 2).sum(axis=1) / np.maximum((self.weights > 0).sum(axis=1), 1)
 
+    def unfit(self, predicted: np.ndarray) -> np.ndarray:
+        """The few soundings that no layered earth explains."""
+        misfits = self.misfits(predicted)
+        unfit = misfits > UNFIT * max(1.0, float(np.median(misfits)))
+        return unfit & (unfit.mean() <= _MOST_UNFIT)
+
+    def deviations(self, predicted: np.ndarray) -> np.ndarray:
+        """The standard deviations (ppm) that χ² is measured against; NaN for data that do not count."""
+        return 1 / np.where((self.weights > 0) & ~self.unfit(predicted)[:, None], self.weights, np.nan)
+
+    def chi2(self, predicted: np.ndarray) -> float:
+        return float(np.nanmean(((self.soundings.data - predicted) / self.deviations(predicted)) ** 2))
+
 
 @dataclass(frozen=True, eq=False)
 class EmSolution:
@@ -75,29 +93,49 @@ class EmSolution:
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
+    """`misfit` is χ² per datum with the outlying soundings discounted."""
+
     unknowns: np.ndarray
     trade_off: float
     misfit: float
+    predicted: np.ndarray
 
 
-class _Search:
+class OccamSearch:
     """Unknowns are ln[(ln ρ − ln ρmin) / (ln ρmax − ln ρ)] for each layer, which keeps ρ in bounds, then the height."""
 
     def __init__(self, problem: EmProblem, progress: Progress) -> None:
         self.problem, self.progress = problem, progress
-        self.low, high = np.log(problem.settings.bounds)
-        self.span = high - self.low
+        # The transform shapes the roughness too, so the user's bounds enter it only if the model reaches them.
+        self.bounds = WIDE_BOUNDS
         self.lowest = LOWEST_HEIGHT * max(coil.separation for coil in problem.soundings.coils)
         self.counts = (problem.weights > 0).sum(axis=1)
-        self.say = np.ones(len(self.counts))
+        self.robust_weights = np.ones(len(self.counts))
 
-    def first_unknowns(self) -> np.ndarray:
-        share = ((np.log(self.problem.start) - self.low) / self.span).clip(0.03, 0.97)
-        layers = np.repeat(special.logit(share)[:, None], self.problem.settings.layers, axis=1)
-        return np.column_stack([layers, self.problem.soundings.height]).astype(np.float32)
+    @property
+    def span(self) -> float:
+        return float(np.log(self.bounds[1] / self.bounds[0]))
+
+    def unknowns_of(self, resistivity: np.ndarray, height: np.ndarray) -> np.ndarray:
+        """Resistivities (Ω·m) near or past the bounds are brought inside them."""
+        share = (np.log(resistivity / self.bounds[0]) / self.span).clip(0.03, 0.97)
+        return np.column_stack([special.logit(share), height]).astype(np.float32)
 
     def resistivity(self, unknowns: np.ndarray) -> np.ndarray:
-        return np.exp(self.low + self.span * special.expit(unknowns[:, :-1].astype(float)))
+        return self.bounds[0] * np.exp(self.span * special.expit(unknowns[:, :-1].astype(float)))
+
+    def needs_own_bounds(self, unknowns: np.ndarray) -> bool:
+        """Whether the model has passed the user's bounds, or is held back by wide ones that the user has widened."""
+        (lower, upper), resistivity = self.problem.settings.bounds, self.resistivity(unknowns)
+        lower = lower if lower >= self.bounds[0] else self.bounds[0] * _NEAR_BOUND
+        upper = upper if upper <= self.bounds[1] else self.bounds[1] / _NEAR_BOUND
+        return (
+            self.bounds != self.problem.settings.bounds and not lower < resistivity.min() <= resistivity.max() < upper
+        )
+
+    def adopt_own_bounds(self, unknowns: np.ndarray) -> np.ndarray:
+        resistivity, self.bounds = self.resistivity(unknowns), self.problem.settings.bounds
+        return self.unknowns_of(resistivity, unknowns[:, -1])
 
     def respond(self, unknowns: np.ndarray, with_jacobian: bool = False) -> Response:
         return self.problem.respond(
@@ -105,19 +143,19 @@ class _Search:
         )
 
     def misfit(self, predicted: np.ndarray) -> float:
-        return float(np.average(self.problem.misfits(predicted) * self.say, weights=self.counts))
+        return float(np.average(self.problem.misfits(predicted) * self.robust_weights, weights=self.counts))
 
     def linearize(self, unknowns: np.ndarray, roughness: Roughness) -> tuple[LinearizedProblem, float]:
-        """Also renews how much say each sounding has, and returns the misfit on those terms."""
+        """Also renews the robust weights, and returns the misfit on those terms."""
         problem, response = self.problem, self.respond(unknowns, with_jacobian=True)
         misfits = problem.misfits(response.data)
         excess = misfits / max(1.0, float(np.percentile(misfits, 80)))
-        self.say = np.maximum(excess / _OUTLIER, 1) ** -0.5 / np.maximum(excess / UNFIT, 1)
+        self.robust_weights = np.maximum(excess / _OUTLIER, 1) ** -0.5 / np.maximum(excess / UNFIT, 1)
         assert response.jacobian is not None
         jacobian, share = response.jacobian, special.expit(unknowns[:, None, :-1])
         jacobian[..., :-1] *= np.float32(self.span) * share * (1 - share)
-        jacobian *= (problem.weights * np.sqrt(self.say)[:, None]).astype(np.float32)[..., None]
-        residual = problem.residual(response.data) * np.sqrt(self.say)[:, None]
+        jacobian *= (problem.weights * np.sqrt(self.robust_weights)[:, None]).astype(np.float32)[..., None]
+        residual = problem.residual(response.data) * np.sqrt(self.robust_weights)[:, None]
         altimeter = problem.soundings.height if problem.settings.solve_height else None
         return LinearizedProblem(jacobian, residual, unknowns, altimeter, roughness), self.misfit(response.data)
 
@@ -127,7 +165,8 @@ class _Search:
         moved = unknowns + step * shortening
         moved[:, :-1] = moved[:, :-1].clip(-8, 8)
         moved[:, -1] = np.maximum(moved[:, -1], self.lowest)
-        return _Trial(moved, trade_off, self.misfit(self.respond(moved).data))
+        predicted = self.respond(moved).data
+        return _Trial(moved, trade_off, self.misfit(predicted), predicted)
 
     def best_trial(self, linear: LinearizedProblem, unknowns: np.ndarray, trade_off: float, misfit: float) -> _Trial:
         """The largest trade-off that reaches this iteration's goal, judged by the true response; else the best fit."""
@@ -135,7 +174,7 @@ class _Search:
         for _ in range(_MOST_TRIALS):
             trials.append(trial := self.try_step(unknowns, linear.step(trade_off, self.progress), trade_off))
             miss = np.log(max(trial.misfit, 1e-12) / goal)
-            if abs(miss) < _ON_TARGET / 2 or (goal > 1 and trial.misfit < np.sqrt(goal * misfit)):
+            if abs(miss) < _SEARCH_PRECISION / 2 or (goal > 1 and trial.misfit < np.sqrt(goal * misfit)):
                 return trial
             slope = 0.15
             if len(trials) > 1:
@@ -151,10 +190,10 @@ class _Search:
             )
             if abs(np.log(trade_off / trial.trade_off)) < 0.01:
                 break
-        good_enough = max(goal * (1 + _ON_TARGET), 1.02 * min(trial.misfit for trial in trials))
+        good_enough = max(goal * (1 + _SEARCH_PRECISION), 1.02 * min(trial.misfit for trial in trials))
         best = max((trial for trial in trials if trial.misfit <= good_enough), key=lambda trial: trial.trade_off)
         for _ in range(3):
-            if best.misfit <= max(misfit, 1 + _ON_TARGET):
+            if best.misfit <= max(misfit, 1 + _SEARCH_PRECISION):
                 break
             best = self.try_step(unknowns, (best.unknowns - unknowns) / 2, best.trade_off)
         return best
@@ -164,8 +203,9 @@ def solve_occam(problem: EmProblem, progress: Progress) -> EmSolution:
     settings, soundings = problem.settings, problem.soundings
     ties = find_ties(soundings.positions, problem.line, problem.spacing, progress)
     roughness = Roughness(*ties, problem.spacing, len(soundings), settings)
-    search = _Search(problem, progress)
-    unknowns, trade_off, history = search.first_unknowns(), _FIRST_TRADE_OFF, []
+    search = OccamSearch(problem, progress)
+    unknowns = search.unknowns_of(problem.start[:, None].repeat(settings.layers, axis=1), soundings.height)
+    trade_off, history = _FIRST_TRADE_OFF, []
     sharpenings_left, is_fitted, stalls = _SHARPENING_ITERATIONS * settings.sharp, False, 0
     for iteration in range(settings.max_iterations):
         if is_fitted and sharpenings_left:
@@ -178,15 +218,20 @@ def solve_occam(problem: EmProblem, progress: Progress) -> EmSolution:
         del linear
         smoother = roughness.measure(trial.unknowns[:, :-1]) < (1 - _SETTLED) * roughness.measure(unknowns[:, :-1])
         unknowns, trade_off = trial.unknowns, trial.trade_off
-        history.append(trial.misfit)
-        progress.step(f"Iteration {iteration + 1}: χ² per datum {plain(trial.misfit)}, trade-off {trade_off:.3g}")
+        history.append(problem.chi2(trial.predicted))
+        progress.step(
+            f"Iteration {iteration + 1}: χ² per datum {format_number(history[-1])}, trade-off {trade_off:.3g}"
+        )
         progress.update((iteration + 1) / min(settings.max_iterations, max(12, iteration + 3)))
 
-        on_target = trial.misfit <= 1 + _ON_TARGET
-        stalls = stalls + 1 if not on_target and trial.misfit > 0.97 * misfit else 0
-        is_fitted |= (on_target and misfit <= 1.5) or stalls > 0
-        if not on_target and not stalls:
+        at_goal = trial.misfit <= 1 + _SEARCH_PRECISION
+        stalls = stalls + 1 if not at_goal and trial.misfit > 0.97 * misfit else 0
+        is_fitted |= (at_goal and misfit <= 1.5) or stalls > 0
+        if not at_goal and not stalls:
             trade_off = max(trade_off / 2, _LEAST_TRADE_OFF)
-        if not sharpenings_left and (stalls >= 2 or (on_target and misfit <= 1.5 and (settings.sharp or not smoother))):
+        is_late = 2 * (iteration + 1) >= settings.max_iterations
+        if (is_fitted or is_late) and search.needs_own_bounds(unknowns):
+            unknowns, is_fitted, stalls = search.adopt_own_bounds(unknowns), False, 0
+        elif not sharpenings_left and (stalls >= 2 or (at_goal and misfit <= 1.5 and (settings.sharp or not smoother))):
             break
     return EmSolution(search.resistivity(unknowns), unknowns[:, -1].astype(float), history)

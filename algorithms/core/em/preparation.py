@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..coverage import measure_spacing
+from ..data.coverage import measure_spacing
+from ..data.lines import is_in_walking_order, lines_from_order
+from ..data.scatter import estimate_scatter
 from ..errors import InputError
-from ..lines import is_in_walking_order, lines_from_order
 from ..machine import available_memory
-from ..numbers import plain, round_length, significant
+from ..numbers import format_number, round_length, significant
 from ..progress import Progress
-from ..scatter import estimate_scatter
 from .channels import suspect_channels
 from .occam import EmProblem
 from .response import LOWEST_HEIGHT, layered_response
@@ -21,6 +21,8 @@ from .soundings import EmSettings, Soundings
 _HALF_SPACES = np.geomspace(0.1, 10_000, 21)
 # The last layer is this many times as thick as the first.
 _THICKENING = 6
+# The range of estimated noise: as a share of a value, and in ppm.
+_SHARES, _FLOORS = (0.03, 0.1), (1, 20)
 _SKIN_DEPTH = 503.0  # m, at 1 Ω·m and 1 Hz
 
 
@@ -43,9 +45,9 @@ def prepare(soundings: Soundings, settings: EmSettings, progress: Progress) -> t
         depth = round_length(float(np.clip(0.7 * skin_depth, 50, 150)))
     boundaries = _layer_boundaries(depth, settings.layers)
     progress.note(
-        f"{len(soundings):,} soundings, {plain(spacing.along, 3)} m apart; {settings.layers} layers from "
-        f"{plain(boundaries[1])} m thick, to a depth of {plain(depth)} m; resistivity from "
-        f"{plain(settings.bounds[0])} to {plain(settings.bounds[1])} Ω·m."
+        f"{len(soundings):,} soundings, {format_number(spacing.along, 3)} m apart; {settings.layers} layers from "
+        f"{format_number(boundaries[1])} m thick, to a depth of {format_number(depth)} m; resistivity from "
+        f"{format_number(settings.bounds[0])} to {format_number(settings.bounds[1])} Ω·m."
     )
     line = _line_numbers(soundings, progress)
     problem = EmProblem(
@@ -76,9 +78,9 @@ def require_memory(soundings: Soundings, settings: EmSettings) -> None:
     needed = 4.0 * len(soundings) * unknowns * (unknowns + soundings.data.shape[1] + 50)
     if needed > available_memory():
         raise InputError(
-            f"This run needs about {plain(needed / 1e9, 2)} GB of memory and {plain(available_memory() / 1e9, 2)} GB "
-            "is "
-            "free: use a smaller TILE_SIZE or EXTENT, or fewer LAYERS."
+            f"This run needs about {format_number(needed / 1e9, 2)} GB of memory and "
+            f"{format_number(available_memory() / 1e9, 2)} GB is free: use a smaller TILE_SIZE or EXTENT, or fewer "
+            "LAYERS."
         )
 
 
@@ -87,14 +89,13 @@ def _usable(soundings: Soundings, settings: EmSettings, progress: Progress) -> n
     high, low = soundings.height > settings.max_height, soundings.height < lowest
     if high.mean() > 0.5:
         raise InputError(
-            f"HEIGHT_FIELD is typically {plain(np.median(soundings.height))} m, which looks like an elevation: give "
-            "the "
-            "bird's height above the ground, or raise MAX_HEIGHT."
+            f"HEIGHT_FIELD is typically {format_number(np.median(soundings.height))} m, which looks like an "
+            "elevation: give the bird's height above the ground, or raise MAX_HEIGHT."
         )
     empty = np.isnan(soundings.data).all(axis=1) & ~high & ~low
     reasons = {
-        f"flown above {plain(settings.max_height)} m": high,
-        f"lower than {plain(lowest, 2)} m": low,
+        f"flown above {format_number(settings.max_height)} m": high,
+        f"lower than {format_number(lowest, 2)} m": low,
         "without data": empty,
     }
     for reason, left_out in reasons.items():
@@ -103,8 +104,8 @@ def _usable(soundings: Soundings, settings: EmSettings, progress: Progress) -> n
     used = ~(high | low | empty)
     if used.sum() < 2:
         raise InputError(
-            f"INPUT has under 2 soundings with data and a height over {plain(lowest, 2)} m: check HEIGHT_FIELD and "
-            "COILS."
+            f"INPUT has under 2 soundings with data and a height over {format_number(lowest, 2)} m: check "
+            "HEIGHT_FIELD and COILS."
         )
     missing = np.isnan(soundings.data[used]).sum()
     if missing:
@@ -124,14 +125,17 @@ def _weights(soundings: Soundings, settings: EmSettings, progress: Progress) -> 
                 versions = (channel[held], np.arcsinh(channel[held]))  # absolute, and like a logarithm
                 estimates.append([estimate_scatter(soundings.positions[held], values) for values in versions])
         scatters, shares = np.array(estimates).T
-        floor, share = (
-            significant(np.clip(scatters.min(), 1, 20), 2),
-            significant(np.clip(np.percentile(shares, 25), 0.03, 0.1), 2),
+        scatter, scatter_share = float(scatters.min()), float(np.percentile(shares, 25))
+        floor, share = significant(np.clip(scatter, *_FLOORS), 2), significant(np.clip(scatter_share, *_SHARES), 2)
+        progress.note(
+            f"Noise estimated from neighbouring soundings as {format_number(100 * share)} % and {format_number(floor)} "
+            f"ppm. They scatter by {format_number(100 * scatter_share, 2)} % and {format_number(scatter, 2)} ppm, and "
+            f"the estimate is kept within {100 * _SHARES[0]:g} to {100 * _SHARES[1]:g} % and {_FLOORS[0]} to "
+            f"{_FLOORS[1]} ppm."
         )
-        progress.note(f"Noise estimated from neighbouring soundings as {plain(100 * share)} % and {plain(floor)} ppm.")
     elif not floor:
         floor = significant(max(share * float(np.percentile(size[size > 0] if size.any() else 1, 2)), 1e-3) / 2, 2)
-        progress.note(f"NOISE is empty, so values near zero get a floor of {plain(floor)} ppm.")
+        progress.note(f"NOISE is empty, so values near zero get a floor of {format_number(floor)} ppm.")
     return np.isfinite(soundings.data) / np.hypot(floor or 0, share * size)
 
 

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..field import MU_0
 from ..machine import map_threads
+from ..physics.field import MU_0
 from ..progress import SILENT, Progress
 from .coils import Coil
 
@@ -51,7 +52,7 @@ def layered_response(
     """`resistivity` (Ω·m) is [sounding, layer]; `thicknesses` (m) lacks the last layer, which has no base."""
     count, layers = resistivity.shape
     data = np.empty((count, 2 * len(coils)))
-    jacobian = np.empty((count, 2 * len(coils), layers + 1), dtype) if with_jacobian else None
+    jacobian: np.ndarray | None = np.empty((count, 2 * len(coils), layers + 1), dtype) if with_jacobian else None
     size = max(8, _NUMBERS_AT_ONCE // (len(coils) * len(_nodes(0)[0])))
 
     def fill(start: int) -> None:
@@ -102,8 +103,8 @@ def _block(
 ) -> tuple[np.ndarray, np.ndarray]:
     nodes, node_weights = _nodes(max(coil.separation for coil in coils) / height.min())
     wavenumber = nodes / height[:, None]
-    weights = _hankel_weights(coils, height, wavenumber, node_weights).astype(dtype)
-    air = np.ascontiguousarray(np.broadcast_to(wavenumber[:, None], weights.shape), dtype)
+    weights: np.ndarray = _hankel_weights(coils, height, wavenumber, node_weights).astype(dtype)
+    air: np.ndarray = np.ascontiguousarray(np.broadcast_to(wavenumber[:, None], weights.shape), dtype)
     air2, air4 = air**2, air**4
     omega_mu = 2 * np.pi * MU_0 * np.array([coil.frequency for coil in coils])
     induction = (omega_mu / resistivity.T[:, :, None])[..., None].astype(dtype)  # ωμσ, [layer, sounding, coil, 1]
@@ -117,7 +118,8 @@ def _block(
         return real, 0.5 * induction[layer] / real
 
     # Upwards: the reflection coefficient at the top of each layer, from that at its base.
-    kept, reflection = [], None
+    kept: list[tuple[Any, ...]] = []
+    reflection = None
     real, imaginary = vertical_wavenumber(layers - 1)
     for layer in reversed(range(layers)):
         real_above, imaginary_above = vertical_wavenumber(layer - 1)

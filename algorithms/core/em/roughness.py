@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..coverage import Spacing
+from ..data.coverage import Spacing
 from ..numbers import dot
 from .neighbours import Ties
-from .soundings import Constraints, EmSettings
+from .soundings import EmSettings, TieScheme
 
-# Soundings this far apart (m) are tied as tightly as neighbouring layers.
-_TIE_LENGTH = 10.5
+# Soundings this far apart (m) are tied as tightly as neighbouring layers. Chosen on the two-prism test case.
+_SEPARATION_OF_EQUAL_TIE = 10.5
 # How steeply the bird climbs, and how far out the altimeter is (m), as standard deviations.
 _CLIMB, _ALTIMETER_ERROR = 0.05, 4.0
 # Steps smaller than this, in the transformed resistivity, are smoothed even when edges are kept sharp.
@@ -21,7 +21,7 @@ _SMALL_STEP = 0.01
 
 
 def _by_layer(weights: Sequence[float], layers: int) -> np.ndarray:
-    return np.pad(np.float32(weights), (0, layers), "edge")[:layers]
+    return np.pad(np.array(weights, np.float32), (0, layers), "edge")[:layers]
 
 
 class Roughness:
@@ -29,16 +29,19 @@ class Roughness:
 
     def __init__(self, along: Ties, across: Ties, spacing: Spacing, count: int, settings: EmSettings) -> None:
         layers = settings.layers
-        along = along.select(slice(0 if settings.constraints is Constraints.EACH_ALONE else None))
-        across = across.select(slice(None if settings.constraints is Constraints.THREE_D else 0))
+        along = along.select(slice(0 if settings.ties is TieScheme.EACH_ALONE else None))
+        across = across.select(slice(None if settings.ties is TieScheme.THREE_D else 0))
         steps = np.maximum(along.distance, spacing.along / 2)
         # Each sounding has about two ties to each neighbouring line. Crossing lines are tied no tighter than one line.
-        tightness = [(_TIE_LENGTH / steps) ** 2, (_TIE_LENGTH / np.maximum(across.distance, spacing.along)) ** 2 / 2]
+        tightness = [
+            (_SEPARATION_OF_EQUAL_TIE / steps) ** 2,
+            (_SEPARATION_OF_EQUAL_TIE / np.maximum(across.distance, spacing.along)) ** 2 / 2,
+        ]
         by_layer = [_by_layer(weights, layers) for weights in (settings.along_weights, settings.across_weights)]
         self._differences = sparse.vstack([along.differences(count), across.differences(count)], format="csr")
         self._transposed = self._differences.T.tocsr()
         self._smooth = (
-            np.concatenate([np.outer(np.float32(tight), layer) for tight, layer in zip(tightness, by_layer)]),
+            np.concatenate([np.outer(tight.astype(np.float32), layer) for tight, layer in zip(tightness, by_layer)]),
             np.tile(_by_layer(settings.vertical_weights, layers - 1), (count, 1)),
         )
         self.lateral, self.vertical = self._smooth

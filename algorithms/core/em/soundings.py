@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..bodies import require_usable_threshold
+from ..analysis.bodies import require_usable_threshold
 from ..errors import InputError
 from ..numbers import require_not_negative, require_ordered_bounds, require_positive, require_some_noise
 from .coils import Coil
 
 MOST_LAYERS = 80
+WIDE_BOUNDS = (0.02, 50_000.0)  # Ω·m
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,9 @@ class Soundings:
         return replace(self, **{name: column[chosen] for name, column in columns.items() if column is not None})
 
 
-class Constraints(IntEnum):
+class TieScheme(IntEnum):
+    """Which soundings are tied together."""
+
     THREE_D = 0
     ALONG_LINES = 1
     EACH_ALONE = 2
@@ -56,12 +59,13 @@ class Constraints(IntEnum):
 
 @dataclass(frozen=True)
 class EmSettings:
-    """Each field is the toolbox parameter of that name: metres, ppm and Ω·m. None comes from the data.
+    """Each field is the toolbox parameter of that name, and `ties` is CONSTRAINTS. None comes from the data.
 
-    Weights multiply the default roughness, a number for each layer from the top; the last holds for the rest.
+    Units are metres, ppm and Ω·m. Weights multiply the default roughness, a number for each layer from the top; the
+    last holds for the rest.
     """
 
-    constraints: Constraints = Constraints.THREE_D
+    ties: TieScheme = TieScheme.THREE_D
     solve_height: bool = True
     sharp: bool = True
     noise: float | None = None
@@ -81,7 +85,7 @@ class EmSettings:
     tile_size: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "constraints", Constraints(self.constraints))
+        object.__setattr__(self, "ties", TieScheme(self.ties))
         require_positive(DEPTH=self.depth, CELL_SIZE=self.cell_size, LOWER=self.lower, UPPER=self.upper)
         require_positive(MAX_HEIGHT=self.max_height, MAX_ITERATIONS=self.max_iterations, TILE_SIZE=self.tile_size)
         require_some_noise(self.noise, self.noise_percent)
@@ -100,7 +104,8 @@ class EmSettings:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self.lower or 0.02, self.upper or 50_000.0
+        return self.lower or WIDE_BOUNDS[0], self.upper or WIDE_BOUNDS[1]
 
     def record(self) -> dict[str, Any]:
-        return {**asdict(self), "constraints": self.constraints.name.lower()}
+        record = asdict(self)
+        return {"constraints": record.pop("ties").name.lower(), **record}

@@ -3,5 +3,14 @@
 from .choice import Operator, build_operator, operator_bytes, predict
 from .direct import DirectOperator
 from .precorrected import FftOperator
+from .stacked import StackedOperator
 
-__all__ = ["DirectOperator", "FftOperator", "Operator", "build_operator", "operator_bytes", "predict"]
+__all__ = [
+    "DirectOperator",
+    "FftOperator",
+    "Operator",
+    "StackedOperator",
+    "build_operator",
+    "operator_bytes",
+    "predict",
+]

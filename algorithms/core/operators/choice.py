@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..mesh import Mesh
-from ..prism import Kernel
+from ..domain.mesh import Mesh
+from ..physics.kernel import Kernel
 from ..progress import SILENT, Progress
 from .convolution import distinct_offsets, transform_shape
 from .direct import DirectOperator, direct_sum

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..machine import core_count, map_threads
-from ..prism import Kernel
+from ..physics.kernel import Kernel
 from ..progress import SILENT, Progress
 from .lattice import Lattice
 

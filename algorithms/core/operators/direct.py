@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..domain.mesh import Mesh
 from ..machine import map_threads
-from ..mesh import Mesh
-from ..prism import Kernel
+from ..physics.kernel import Kernel
 from ..progress import SILENT, Progress
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..mesh import Mesh
+from ..domain.mesh import Mesh
 
 STENCIL = 4
 # A sensor within this many cells of a node is on it.
@@ -70,7 +70,7 @@ class Lattice:
         sizes = [weights.shape[1] for weights in stencils.weights]
         offsets = np.ravel_multi_index(tuple(np.indices(sizes).reshape(3, -1)), self.shape)
         nodes = np.ravel_multi_index(tuple(stencils.first), self.shape)[:, None] + offsets
-        weights = stencils.products().astype(dtype)
+        weights: np.ndarray = stencils.products().astype(dtype)
         return rows_to_sparse(weights, nodes, weights != 0, int(np.prod(self.shape)))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..prism import Kernel
+from ..physics.kernel import Kernel
 from ..progress import Progress
 from .lattice import STENCIL, Lattice, Stencils, rows_to_sparse
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from ..domain.mesh import Mesh
 from ..machine import core_count, map_threads
-from ..mesh import Mesh
-from ..prism import Kernel
+from ..physics.kernel import Kernel
 from ..progress import SILENT, Progress
 from .convolution import PlaneConvolution
 from .lattice import Lattice
@@ -59,7 +59,7 @@ class FftOperator:
     def forward(self, model: np.ndarray) -> np.ndarray:
         data = (self._interpolation @ self.convolution.forward(model).ravel()).astype(float)
         if self._corrections:
-            cells = model.astype(self.dtype, copy=False).ravel()
+            cells: np.ndarray = model.astype(self.dtype, copy=False).ravel()
             data += np.concatenate(map_threads(lambda part: part[1] @ cells, self._corrections))
         return data
 

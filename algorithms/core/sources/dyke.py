@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..field import InducingField
+from ..physics.field import InducingField
 
 
 def northward_normal(field: InducingField, azimuth: float) -> int:

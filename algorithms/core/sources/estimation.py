@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..field import InducingField
 from ..numbers import require_not_negative, require_positive
+from ..physics.field import InducingField
 from ..progress import Progress
 from . import dyke
 from .fitting import Fit, fit_source
@@ -64,6 +64,12 @@ class Source:
     signal: np.ndarray
     bell_width: float
     plateau: Plateau
+
+
+@dataclass(frozen=True)
+class SourceOnLine:
+    line: str
+    source: Source
 
 
 def estimate_sources(profile: Profile, settings: SourceSettings, progress: Progress) -> list[Source]:
@@ -195,11 +201,19 @@ def _estimate(
             else None
         )
         measures.update(dyke.describe_dyke(scale * (crossing or fixed.strength), settings.field, azimuth))
-        measures["dip_error"] = float(np.degrees(fixed.strength_error))
+        error = fixed.strength_error
+        if settings.as_published:
+            # Its depth and phase do not come from a fit, so their errors are judged against one, as the depth's is.
+            fit = fit_source(x, values, (free.centre, free.depth, ideal), is_magnetic, 2, profile.noise) or free
+            error = np.hypot(fit.strength_error, np.angle((crossing or fixed.strength) / fit.strength))
+        measures["dip_error"] = float(np.degrees(error))
     doubts = {
         "poor fit": _is_poor(best, profile),
         "odd shape": not is_ideal and abs(shape - ideal) > 0.2,
-        "uncertain": not depth_error < _UNCERTAIN * best.depth or free.shape_error > 0.25,
+        "uncertain": not depth_error < _UNCERTAIN * best.depth
+        or free.shape_error > 0.25
+        or free.at_limit
+        or best.at_limit,
         "near the end": min(best.centre, profile.distance[-1] - best.centre) < 1.5 * best.depth,
         "undersampled": best.depth < profile.step,
         "along strike": scale < _LEAST_OBLIQUITY,

@@ -15,7 +15,7 @@ class Fit:
     """Lengths are in the unit of x, the depth below the sensor; errors are standard deviations.
 
     `strength` is c in Re[c / (x − centre − i·depth)] for a magnetic dyke, and the peak for gravity; its error
-    is a share of it.
+    is a share of it. `at_limit` says that the depth or the shape rests on a limit of the search, and so is unknown.
     """
 
     centre: float
@@ -28,6 +28,7 @@ class Fit:
     curve: np.ndarray
     background: np.ndarray
     rms: float
+    at_limit: bool
 
     @property
     def size(self) -> float:
@@ -105,4 +106,5 @@ def fit_source(
         values - residual,
         level,
         float(np.sqrt(misfit / len(x))),
+        bool((limits[:, 1:] == [log_depth, shape]).any()),
     )

@@ -56,7 +56,7 @@ def rational_fit(x: np.ndarray, curve: np.ndarray, is_raw: bool = False) -> tupl
                 return best
             weight = 1 / denominator
         values = (1 + d * u) * weight
-        if (misfit := np.linalg.norm(values - curve)) < least / gain:
+        if (misfit := float(np.linalg.norm(values - curve))) < least / gain:
             best, least = (values, 2 * x * (d - values * (b + 2 * c * u)) * weight), misfit
     return best
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, interpolate
 
-from ..lines import distance_along, order_along, step_lengths
+from ..data.lines import distance_along, order_along, step_lengths
 from ..numbers import robust_deviation
 
 FEWEST_READINGS = 12

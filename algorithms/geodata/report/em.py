@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.bodies import Bodies
+from ...core.analysis.bodies import Bodies
+from ...core.data.lines import distance_along, order_along
+from ...core.data.survey import group_indices
 from ...core.em.inversion import EmResult
-from ...core.lines import distance_along, order_along
-from ...core.numbers import plain
+from ...core.numbers import format_number
 from ...core.progress import Progress
-from ...core.survey import group_indices
-from ..model_file import MapModel
-from ..outlines import body_columns
-from ..slice_rasters import Scale, SliceIndex
+from ..results.model_file import MapModel
+from ..results.outlines import body_columns
+from ..results.slice_rasters import Scale, SliceIndex
 from .figures import colouring, literal, new_figure
 from .inversion import Account, add_model, close_report, open_report
 
@@ -26,14 +26,14 @@ _MOST_SOUNDINGS_DRAWN = 600
 def write_em_report(
     path: str | Path,
     account: Account,
-    located: MapModel,
+    georeferenced: MapModel,
     result: EmResult,
     bodies: Bodies,
     index: SliceIndex,
     progress: Progress,
 ) -> None:
-    page = open_report(account, result, "ppm", bodies, progress)
-    add_model(page, located, index, bodies, body_columns(located, bodies))
+    page = open_report(account, result.verdict, len(result.history), "ppm", bodies, progress)
+    add_model(page, georeferenced, index, bodies, body_columns(georeferenced, bodies))
     problem = result.problem
     residual, counts = problem.residual(result.predicted), (problem.weights > 0).sum(axis=0)
     page.heading("Channels")
@@ -50,21 +50,26 @@ def write_em_report(
     page.heading("Lines")
     page.paragraph(
         "Dots are the readings and curves the model's response, a colour for each coil pair. On the sections, the "
-        "dashed "
-        "line is the depth of investigation: the data say little about what is under it."
+        "dashed line is the depth of investigation: the data say little about what is under it."
     )
     lines = group_indices(problem.line)
     if len(lines) > _MOST_LINES:
         page.paragraph(
             f"These are the {_MOST_LINES} of {len(lines):,} lines that fit worst; the model viewer draws any other."
         )
-        lines = sorted(lines, key=lambda members: -result.misfits[members].mean())[:_MOST_LINES]
+        lines = sorted(lines, key=lambda members: -_chi2(result, members))[:_MOST_LINES]
     for number, members in enumerate(lines):
         progress.update(number / len(lines))
         label = problem.line[members[0]] + 1 if problem.soundings.line is None else problem.soundings.line[members[0]]
-        title = f"Line {label}: χ² per datum {plain(result.misfits[members].mean(), 3)}"
+        title = f"Line {label}: χ² per datum {format_number(_chi2(result, members), 3)}"
         page.figure(_line_figure(result, members, index.scale, title), title)
     close_report(page, account, result.history, path)
+
+
+def _chi2(result: EmResult, members: np.ndarray) -> float:
+    """Of all the data of these soundings."""
+    counts = (result.problem.weights[members] > 0).sum(axis=1)
+    return float(np.nansum(result.misfits[members] * counts) / counts.sum()) if counts.any() else np.nan
 
 
 def _line_figure(result: EmResult, members: np.ndarray, scale: Scale, title: str) -> Any:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import spatial
 
-from ...core.bodies import Bodies
-from ...core.model import Model, amplitude
-from ...core.slices import cut, known_window
-from ..model_file import MapModel
-from ..slice_rasters import Scale, SliceIndex
+from ...core.analysis.bodies import Bodies
+from ...core.analysis.slices import cut, known_window
+from ...core.domain.model import Model, amplitude
+from ..results.model_file import MapModel
+from ..results.slice_rasters import Scale, SliceIndex
 
 _WIDTH, _DPI = 11.0, 100
 _MOST_SLICES = 9
@@ -41,10 +41,10 @@ def colouring(scale: Scale) -> dict[str, Any]:
     return {"cmap": scale.colormap, "norm": norm(scale.low, scale.high)}
 
 
-def _map_panels(located: MapModel, rows: int, columns: int, footer: float) -> tuple[Any, np.ndarray, list[float]]:
+def _map_panels(georeferenced: MapModel, rows: int, columns: int, footer: float) -> tuple[Any, np.ndarray, list[float]]:
     """A figure of maps over the known part of a model, with `footer` inches left under them, and the maps' extent."""
-    mesh = located.model.mesh.window(*known_window(located.model))
-    extent = [edge / located.frame.unit for edge in (mesh.west, mesh.east, mesh.south, mesh.north)]
+    mesh = georeferenced.model.mesh.window(*known_window(georeferenced.model))
+    extent = [edge / georeferenced.frame.unit for edge in (mesh.west, mesh.east, mesh.south, mesh.north)]
     aspect = float(np.clip((extent[3] - extent[2]) / (extent[1] - extent[0]), 0.25, 1.4))
     height = rows * (0.85 * _WIDTH / columns * aspect + 0.4) + footer + 0.3
     figure = new_figure(height)
@@ -67,12 +67,12 @@ def _colour_bar(figure: Any, image: Any, left: float, width: float, label: str) 
     bar.ax.tick_params(labelsize=8)
 
 
-def data_maps(located: MapModel, observed: np.ndarray, predicted: np.ndarray, unit: str) -> Any:
+def data_maps(georeferenced: MapModel, observed: np.ndarray, predicted: np.ndarray, unit: str) -> Any:
     """Observed, predicted and residual, for the readings of the model's fit; each pixel shows the nearest reading."""
-    model, fit = located.model, located.model.fit
+    model, fit = georeferenced.model, georeferenced.model.fit
     assert fit is not None
-    figure, panels, extent = _map_panels(located, 1, 3, footer=0.8)
-    axes = (np.linspace(*np.array(span) * located.frame.unit, _MAP_PIXELS) for span in (extent[:2], extent[2:]))
+    figure, panels, extent = _map_panels(georeferenced, 1, 3, footer=0.8)
+    axes = (np.linspace(low, high, _MAP_PIXELS) * georeferenced.frame.unit for low, high in (extent[:2], extent[2:]))
     easting, northing = np.meshgrid(*axes)
     step = max(1, len(observed) // 300_000)
     tree = spatial.cKDTree(
@@ -96,12 +96,12 @@ def data_maps(located: MapModel, observed: np.ndarray, predicted: np.ndarray, un
     return figure
 
 
-def slice_maps(located: MapModel, index: SliceIndex, bodies: Bodies | None) -> Any:
-    model = located.model
+def slice_maps(georeferenced: MapModel, index: SliceIndex, bodies: Bodies | None) -> Any:
+    model = georeferenced.model
     chosen = np.unique(np.linspace(0, len(index.slices) - 1, _MOST_SLICES).round().astype(int))
     if index.band - 1 not in chosen:
         chosen[np.abs(chosen - index.band + 1).argmin()] = index.band - 1
-    figure, panels, extent = _map_panels(located, -(-len(chosen) // 3), 3, footer=0.8)
+    figure, panels, extent = _map_panels(georeferenced, -(-len(chosen) // 3), 3, footer=0.8)
     for panel, number in zip(panels, chosen):
         part = index.slices[number]
         values = amplitude(cut(model, part))

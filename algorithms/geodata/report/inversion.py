@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.bodies import Bodies
-from ...core.numbers import plain
-from ...core.potential.result import Result
+from ...core.analysis.bodies import Bodies
+from ...core.data.verdict import Verdict
+from ...core.inversion.result import Result
+from ...core.numbers import format_number
 from ...core.progress import Event, Progress
-from ..model_file import MapModel
-from ..outlines import body_columns
-from ..slice_rasters import SliceIndex, index_of
+from ..results.model_file import MapModel
+from ..results.outlines import body_columns
+from ..results.slice_rasters import SliceIndex, index_of
 from .figures import convergence_plot, data_maps, slice_maps
 from .page import Page
 
@@ -29,27 +30,32 @@ class Account:
     log: Sequence[Event]
 
 
-def open_report(account: Account, outcome: Any, unit: str, bodies: Bodies, progress: Progress) -> Page:
-    """A page with the warnings and headline figures of any inversion's `outcome`."""
+def open_report(
+    account: Account, verdict: Verdict, iterations: int, unit: str, bodies: Bodies, progress: Progress
+) -> Page:
+    """A page with the warnings and headline figures of any inversion."""
     page = Page(account.title, progress)
     page.warnings(account.log)
     page.facts(
         {
-            "Target misfit reached": outcome.converged,
-            "χ² per datum": plain(outcome.chi2, 3),
-            "Residual RMS": f"{plain(outcome.rms, 3)} {unit}",
-            "Iterations": len(outcome.history),
+            "Converged": verdict.converged,
+            "χ² per datum": format_number(verdict.chi2, 3),
+            "Variance explained": f"{format_number(100 * verdict.explained, 3)} %",
+            "Residual RMS": f"{format_number(verdict.rms, 3)} {unit}",
+            "Iterations": iterations,
             "Bodies": len(bodies),
         }
     )
     return page
 
 
-def add_model(page: Page, located: MapModel, index: SliceIndex, bodies: Bodies, columns: dict[str, np.ndarray]) -> None:
-    unit = located.model.quantity.unit
+def add_model(
+    page: Page, georeferenced: MapModel, index: SliceIndex, bodies: Bodies, columns: dict[str, np.ndarray]
+) -> None:
+    unit = georeferenced.model.quantity.unit
     page.heading("Depth slices")
-    page.paragraph(f"Depths are below the ground; coordinates are in {located.frame.name}. Grey is unknown.")
-    page.figure(slice_maps(located, index, bodies), "Depth slices with the outlines of the bodies")
+    page.paragraph(f"Depths are below the ground; coordinates are in {georeferenced.frame.name}. Grey is unknown.")
+    page.figure(slice_maps(georeferenced, index, bodies), "Depth slices with the outlines of the bodies")
     page.heading("Bodies")
     page.paragraph(f"Outlined {bodies.threshold.describe(unit)}, strongest first.")
     units = {"value": unit, "depth": "m", "volume": "m³", "mass": "kg", "moment": "A·m²"}
@@ -68,19 +74,19 @@ def close_report(page: Page, account: Account, history: Sequence[float], path: s
 def write_potential_report(
     path: str | Path,
     account: Account,
-    located: MapModel,
+    georeferenced: MapModel,
     result: Result,
     bodies: Bodies,
     index: SliceIndex,
     progress: Progress,
 ) -> None:
-    unit, fit = located.model.settings["data_unit"], located.model.fit
+    unit, fit = georeferenced.model.settings["data_unit"], georeferenced.model.fit
     assert fit is not None
-    page = open_report(account, result, unit, bodies, progress)
+    page = open_report(account, result.verdict, len(result.history), unit, bodies, progress)
     page.heading("Data fit")
     page.paragraph("Where the model explains the data, the residual looks like noise. Predicted includes any regional.")
-    page.figure(data_maps(located, fit.observed, fit.predicted, unit), "Observed, predicted and residual maps")
-    add_model(page, located, index, bodies, body_columns(located, bodies, result.trust))
+    page.figure(data_maps(georeferenced, fit.observed, fit.predicted, unit), "Observed, predicted and residual maps")
+    add_model(page, georeferenced, index, bodies, body_columns(georeferenced, bodies, result.trust))
     if result.trust:
         page.heading("Trust")
         page.paragraph(
@@ -88,6 +94,6 @@ def write_potential_report(
             "body. The ranges above come from the same reruns: they show what these choices change, not all that is "
             "possible."
         )
-        frequency = MapModel(result.trust.frequency, located.frame)
+        frequency = MapModel(result.trust.frequency, georeferenced.frame)
         page.figure(slice_maps(frequency, index_of(frequency.model), None), "How often each cell is inside a body")
     close_report(page, account, result.history, path)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.numbers import plain
+from ...core.numbers import format_number
 from ...core.progress import Event, Progress
 
 _MOST_ROWS = 200
@@ -84,5 +84,5 @@ def _cell(value: Any, digits: int) -> str:
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else "no"
     if isinstance(value, (float, np.floating)):
-        return plain(float(value), digits) if np.isfinite(value) else ""
+        return format_number(float(value), digits) if np.isfinite(value) else ""
     return escape(str(value))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.model import Model
-from ...core.sections import Section
-from ...core.slices import Slice
-from ..slice_rasters import Scale
+from ...core.analysis.sections import Section
+from ...core.analysis.slices import Slice
+from ...core.domain.model import Model
+from ..results.slice_rasters import Scale
 from .figures import colouring, literal
 
 # Inches, so that labels fit whatever the figure's size.

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.numbers import plain
+from ...core.numbers import format_number
 from ...core.progress import Progress
-from ...core.sources.estimation import Source
-from ..source_run import Found
-from ..table import Table
+from ...core.sources.estimation import Source, SourceOnLine
+from ..layers.table import Table
 from .figures import new_figure
 from .inversion import Account
 from .page import Page
@@ -32,7 +31,7 @@ _COLUMNS = {
 
 
 def write_source_report(
-    path: str | Path, account: Account, found: list[Found], table: Table, unit: str, progress: Progress
+    path: str | Path, account: Account, found: list[SourceOnLine], table: Table, unit: str, progress: Progress
 ) -> None:
     page = Page(account.title, progress)
     page.warnings(account.log)
@@ -41,13 +40,12 @@ def write_source_report(
     )
     page.paragraph(
         f"Sources found: {len(found):,}; the unflagged come first, largest first. Depths are below the ground; errors "
-        "are one "
-        "standard deviation, from the noise alone."
+        "are one standard deviation, from the noise alone."
     )
     for number, row in enumerate(ranked[:_MOST_PLOTS]):
         progress.update(number / _MOST_PLOTS)
         source = found[row].source
-        depth, error = plain(source.measures["depth"]), plain(source.measures["depth_error"], 2)
+        depth, error = format_number(source.measures["depth"]), format_number(source.measures["depth_error"], 2)
         page.heading(
             f"Line {found[row].line}: {source.kind} at {depth} ± {error} m"
             + "".join(f", {flag}" for flag in source.flags)
@@ -78,7 +76,7 @@ def _source_figure(source: Source, unit: str) -> Any:
         bell = (1 + (x / source.bell_width) ** 2) ** -plateau.shape
         signal.plot(x, bell * (bell @ curve) / (bell @ bell), color="C3", label="linear estimate")
     title = (
-        f"Analytic signal, {plain(source.measures['continuation'], 2)} m up"
+        f"Analytic signal, {format_number(source.measures['continuation'], 2)} m up"
         if is_magnetic
         else "Anomaly less its background"
     )

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import re
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingParameterMatrix
 
 from ....ui import COIL_WIDGET
 from ....ui.styles.features import style_readings
-from ...core.em.soundings import MOST_LAYERS, EmSettings
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata import coil_table
-from ...geodata.cluster import Workplace
-from ...geodata.em_run import EmRun, channel_key, run_em
+from ...geodata.formats.surveys import coil_table
+from ...geodata.layers.surveys import PointColumns
+from ...geodata.layers.table import Table
 from ...geodata.report.em import write_em_report
-from ...geodata.slice_rasters import Scale
-from ...geodata.surveys import PointColumns
-from ...geodata.table import Table
-from ...geodata.text.numbers import parse_list
+from ...geodata.results.slice_rasters import Scale
+from ...runs.em import EmRun, channel_key, em_settings, run_em
+from ...runs.em_options import em_options
 from .. import model_outputs
-from .. import shared_parameters as shared
+from ..fit_outputs import fit_outputs, fit_results
 from ..framework import parameters as p
 from ..framework.algorithm import INVERSION, Algorithm
 from ..framework.features import read_points
@@ -35,17 +31,6 @@ from ..framework.outputs import Outputs
 from ..model_outputs import ModelWriter
 
 _HEIGHT_NAME = re.compile(r"(bird|h)?_?(height|radar|radalt|laser|altimeter)(_?m)?", re.IGNORECASE)
-_WEIGHTS = {"VERTICAL_WEIGHTS": "between layers", "ALONG_WEIGHTS": "along lines", "ACROSS_WEIGHTS": "across lines"}
-
-
-def _coils_parameter() -> Any:
-    parameter = QgsProcessingParameterMatrix("COILS", "Coils", 1, False, list(coil_table.HEADERS), optional=True)
-    parameter.setMetadata({"widget_wrapper": {"class": COIL_WIDGET}})
-    return p.helped(
-        parameter,
-        "A row for each coil pair: frequency in Hz; HCP, VCX or VCP; separation in m; the in-phase and the quadrature "
-        "field, in ppm; a factor to multiply both by. Empty: guessed from the field names, and the log says how.",
-    )
 
 
 def _guess_height_field(names: list[str], progress: Progress) -> str:
@@ -70,72 +55,8 @@ class InvertEm(Algorithm):
         0.25 undoes."""
 
     def declare(self) -> list[Any]:
-        weights = [
-            p.text(
-                name,
-                f"Smoothing {where}",
-                "Factors on the default, larger for smoother: one for each layer from the top, apart by spaces. The "
-                "last holds for the rest. Empty: 1.",
-            )
-            for name, where in _WEIGHTS.items()
-        ]
         return [
-            p.features("INPUT", "Soundings", "Points with a field for each channel, in any CRS.", [p.POINTS]),
-            shared.line_field(),
-            p.field(
-                "HEIGHT_FIELD",
-                "Bird height field (m)",
-                "Above the ground, in metres, from the altimeter. Empty: a field named like height, radar or laser.",
-            ),
-            _coils_parameter(),
-            *shared.noise("ppm", "With both empty, it is estimated from neighbouring soundings."),
-            shared.dem("Ground elevation in metres, in any CRS, for sections and elevation slices."),
-            p.extent("Area to invert", "Soundings outside it are left out. Empty: all of them."),
-            p.number(
-                "DEPTH",
-                "Depth of the model (m)",
-                "In metres below the ground. Empty: from the lowest frequency's skin depth.",
-            ),
-            p.number("CELL_SIZE", "Cell size of the slices (m)", "In metres. Empty: a quarter of the line spacing."),
-            p.choice(
-                "CONSTRAINTS",
-                "Constraints",
-                "Which soundings are tied together.",
-                ["3D", "Along lines", "Each sounding alone"],
-            ),
-            p.switch("SOLVE_HEIGHT", "Recover the bird's height", "Corrects an altimeter that sees treetops.", True),
-            shared.threshold("Ω·m", "Conductors and resistors are outlined at the same ratio to the background."),
-            p.switch(
-                "BLANK_BELOW_DOI", "Blank below the depth of investigation", "Leave empty what the data cannot see."
-            ),
-            *p.advanced(
-                p.choice(
-                    "SYSTEM",
-                    "System, if Coils is empty",
-                    "A preset whose coils are matched to the fields.",
-                    ["From the field names", *coil_table.PRESETS],
-                ),
-                p.number(
-                    "SEPARATION",
-                    "Separation, if Coils is empty (m)",
-                    "In metres, for coils whose frequencies are read from the field names.",
-                ),
-                p.number("LOWER", "Lower bound (Ω·m)", "The least resistivity allowed, in Ω·m. Empty: 0.02."),
-                p.number("UPPER", "Upper bound (Ω·m)", "The greatest resistivity allowed, in Ω·m. Empty: 50,000."),
-                p.switch("SHARP", "Keep edges sharp", "Off: the smoothest model, as published.", True),
-                p.integer("LAYERS", "Layers", f"From 2 to {MOST_LAYERS}; they thicken with depth.", 25),
-                *weights,
-                p.number(
-                    "MAX_HEIGHT", "Greatest usable height (m)", "Soundings flown higher, in metres, are left out.", 120
-                ),
-                p.integer("MAX_ITERATIONS", "Most iterations", "About 10 are usually needed.", 20),
-                p.number(
-                    "TILE_SIZE",
-                    "Block size (m)",
-                    "Invert in overlapping blocks this wide, in metres. Empty: in one piece.",
-                ),
-                *shared.cluster(),
-            ),
+            *em_options(),
             *model_outputs.standard_outputs(),
             p.feature_output(
                 "SOUNDINGS",
@@ -153,13 +74,15 @@ class InvertEm(Algorithm):
             ),
             p.report_output("Slices, bodies, and a section with the data fit for each line, as one HTML file."),
             *model_outputs.more_outputs(),
-            *shared.fit_outputs(),
+            *fit_outputs(),
         ]
 
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm(configuration)
+        self.parameterDefinition("COILS").setMetadata({"widget_wrapper": {"class": COIL_WIDGET}})
+
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> dict[str, Any]:
-        given = {field.name: inputs.get(field.name.upper()) for field in dataclasses.fields(EmSettings)}
-        given.update({name.lower(): parse_list(inputs[name], name) for name in _WEIGHTS if inputs[name]})
-        settings = EmSettings(**{name: value for name, value in given.items() if value is not None})
+        settings = em_settings(inputs)
         names = inputs["INPUT"].features.fields().names()
         height_field = inputs["HEIGHT_FIELD"] or _guess_height_field(names, progress)
         coils = coil_table.parse_matrix(inputs["COILS"] or []) or coil_table.guess_rows(
@@ -176,10 +99,9 @@ class InvertEm(Algorithm):
             progress.part(0, 0.03),
             False,
         )
-        workplace = Workplace(inputs["SCHEDULER"], inputs["WORK_FOLDER"])
-        run = run_em(points, coils, settings, inputs["EXTENT"], inputs["DEM"], workplace, progress.part(0.03, 0.85))
+        run = run_em(points, coils, settings, inputs, progress.part(0.03, 0.85))
 
-        writer = ModelWriter(run.located, outputs)
+        writer = ModelWriter(run.georeferenced, outputs)
         bodies = writer.find_bodies(settings.threshold, progress)
         index = writer.write_standard(bodies, None, progress.part(0.85, 0.88))
         _write_points(inputs, outputs, points, run, coils, progress.part(0.88, 0.92))
@@ -187,13 +109,13 @@ class InvertEm(Algorithm):
             write_em_report(
                 outputs.path("REPORT"),
                 self.account(inputs),
-                run.located,
+                run.georeferenced,
                 run.result,
                 bodies,
                 index,
                 progress.part(0.92, 1),
             )
-        return shared.fit_results(run.result)
+        return fit_results(run.result.verdict, len(run.result.history))
 
 
 def _write_points(
@@ -204,7 +126,7 @@ def _write_points(
     coils: list[coil_table.CoilRow],
     progress: Progress,
 ) -> None:
-    frame, soundings = run.located.frame, run.result.problem.soundings
+    frame, soundings = run.georeferenced.frame, run.result.problem.soundings
     x, y = frame.to_map(*frame.to_metres(points.x, points.y, points.crs))
     if "SOUNDINGS" in outputs:
         look = Look(
@@ -227,5 +149,7 @@ def _write_points(
             assert points.feature is not None
             columns = {"source_id": points.feature[run.rows]}
             columns.update({field: column for field, column in zip(soundings.channels, (values / factors).T) if field})
+            deviations = zip(soundings.channels, (run.result.deviations / np.abs(factors)).T)
+            columns.update({f"deviation_{field}": column for field, column in deviations if field})
             table = Table.of_points(x[run.rows], y[run.rows], frame.crs, columns)
             outputs.table(name, table, Look(None, model_outputs.EXTRA_POINTS, visible=False), progress.part(1, 1))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.model import DENSITY, RESISTIVITY
+from ...core.physics.quantities import DENSITY, RESISTIVITY
 from ...core.progress import Progress
-from ...geodata.formats import model_export as export
-from ...geodata.model_file import read_model
+from ...geodata.formats.models import model_export as export
+from ...geodata.results.model_file import read_model
+from ...runs import options as o
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
 from ..framework.inputs import Inputs
@@ -26,8 +27,8 @@ class ExportModel(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.model(),
-            p.switch(
+            o.model(),
+            o.switch(
                 "UBC_UNITS",
                 "UBC model in g/cm³ or S/m",
                 "As UBC-GIF's programs expect. Off: kg/m³ and Ω·m, as everywhere else here.",
@@ -55,12 +56,12 @@ class ExportModel(Algorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         if not any(name in outputs for name in ("UBC_MESH", "UBC_MODEL", "UBC_VECTORS", "VTK", "CSV")):
             raise InputError("Nothing is asked for: give a file for UBC_MESH and UBC_MODEL, VTK or CSV.")
-        located = read_model(inputs["MODEL"])
-        model = export.on_level_layers(located.model)
+        georeferenced = read_model(inputs["MODEL"])
+        model = export.on_level_layers(georeferenced.model)
         if "UBC_VECTORS" in outputs and model.quantity.components == 1:
             raise InputError("UBC_VECTORS needs a model of magnetization vectors: leave it empty for this model.")
-        if located.frame.unit != 1:
-            progress.note(f"UBC and VTK coordinates are those of {located.frame.name} turned into metres.")
+        if georeferenced.frame.unit != 1:
+            progress.note(f"UBC and VTK coordinates are those of {georeferenced.frame.name} turned into metres.")
         if "UBC_MESH" in outputs:
             export.write_ubc_mesh(outputs.path("UBC_MESH"), model)
         if "UBC_MODEL" in outputs:
@@ -72,4 +73,4 @@ class ExportModel(Algorithm):
         if "VTK" in outputs:
             export.write_vtk(outputs.path("VTK"), model, progress)
         if "CSV" in outputs:
-            export.write_csv(outputs.path("CSV"), located, progress.part(0.5, 1))
+            export.write_csv(outputs.path("CSV"), georeferenced, progress.part(0.5, 1))

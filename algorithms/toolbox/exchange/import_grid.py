@@ -7,8 +7,9 @@ from typing import Any
 
 from ....ui.styles.ramps import style_raster
 from ...core.progress import Progress
-from ...geodata.formats.grid_import import import_grid
-from ...geodata.slice_rasters import Scale
+from ...geodata.formats.rasters.grid_import import import_grid
+from ...geodata.results.slice_rasters import Scale
+from ...runs import options as o
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
 from ..framework.inputs import Inputs
@@ -27,13 +28,13 @@ class ImportGrid(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.file(
+            o.file(
                 "INPUT",
                 "Grid file",
                 "Keep any sidecar files beside it.",
                 "Grids (*.grd *.GRD *.gxf *.ers *.nc *.tif *.asc)",
             ),
-            p.crs("Used if the file states none. With neither, the grid has no CRS: it is never guessed."),
+            o.crs("Used if the file states none. With neither, the grid has no CRS: it is never guessed."),
             p.raster_output(
                 "OUTPUT", "Imported grid", "The same nodes and values, with dummies as nodata.", optional=False
             ),

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.progress import Progress
-from ...geodata.formats.line_import import LineImport, import_lines
+from ...geodata.formats.surveys.line_import import LineImport, import_lines
+from ...runs import options as o
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
 from ..framework.inputs import Inputs
@@ -28,24 +29,24 @@ class ImportLines(Algorithm):
     def declare(self) -> list[Any]:
         by_name = "Its name, or its number from 1. Empty: found by the usual names"
         return [
-            p.file(
+            o.file(
                 "INPUT",
                 "Survey file",
                 "For ASEG-GDF2, either the .dat or the .dfn file.",
                 "Surveys (*.xyz *.XYZ *.csv *.txt *.dat *.dfn *.obs *.grv *.mag *.gz *.xz *.zip)",
             ),
-            p.crs("Of the coordinates. If the file has both eastings and longitudes, this decides which are used."),
-            p.text("X_FIELD", "X column", f"{by_name}, such as x, easting or longitude."),
-            p.text("Y_FIELD", "Y column", f"{by_name}, such as y, northing or latitude."),
-            p.text("LINE_FIELD", "Line column", f"{by_name}, such as line or flight_line."),
-            *p.advanced(
-                p.choice(
+            o.crs("Of the coordinates. If the file has both eastings and longitudes, this decides which are used."),
+            o.text("X_FIELD", "X column", f"{by_name}, such as x, easting or longitude."),
+            o.text("Y_FIELD", "Y column", f"{by_name}, such as y, northing or latitude."),
+            o.text("LINE_FIELD", "Line column", f"{by_name}, such as line or flight_line."),
+            *o.advanced(
+                o.choice(
                     "DECIMAL_MARK",
                     "Decimal mark",
                     "Needed only where every number could be read both ways.",
                     list(_MARKS),
                 ),
-                p.text(
+                o.text(
                     "ENCODING",
                     "Text encoding",
                     "Such as cp1250. Empty: Unicode as the file marks it, else Western European.",

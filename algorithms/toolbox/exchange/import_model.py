@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.model import DENSITY, MAGNETIZATION, RESISTIVITY, SUSCEPTIBILITY
+from ...core.physics.quantities import DENSITY, MAGNETIZATION, RESISTIVITY, SUSCEPTIBILITY
 from ...core.progress import Progress
-from ...geodata.formats.model_import import read_ubc_model
-from ...geodata.frame import Frame, frame_in_place
-from ...geodata.model_file import MapModel, write_model
-from ...geodata.text.lines import TextFile
+from ...geodata.crs.frame import Frame, frame_in_place
+from ...geodata.formats.models.model_import import read_ubc_model
+from ...geodata.formats.text.lines import TextFile
+from ...geodata.results.model_file import MapModel, write_model
+from ...runs import options as o
 from .. import model_outputs
 from ..framework import parameters as p
 from ..framework.algorithm import EXCHANGE, Algorithm
@@ -42,18 +43,18 @@ class ImportModel(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.file("MESH", "UBC mesh", "A 3D tensor mesh, in metres.", "UBC mesh (*.msh *.mesh *.txt)"),
-            p.file(
+            o.file("MESH", "UBC mesh", "A 3D tensor mesh, in metres.", "UBC mesh (*.msh *.mesh *.txt)"),
+            o.file(
                 "INPUT",
                 "UBC model",
                 "A value for each cell, or three for vectors.",
                 "UBC model (*.mod *.den *.sus *.con *.fld *.txt)",
             ),
-            p.choice(
+            o.choice(
                 "QUANTITY", "What the values are", "UBC-GIF's own programs write g/cm³, SI and S/m.", list(_CONTENTS)
             ),
-            p.crs("The projected CRS of the mesh. Empty: a local grid."),
-            p.number(
+            o.crs("The projected CRS of the mesh. Empty: a local grid."),
+            o.number(
                 "AIR_VALUE",
                 "Value of air cells",
                 "In the file's unit. Empty: dummies such as −99999, and −100, −1 or 1e-8 at the top.",
@@ -86,7 +87,7 @@ class ImportModel(Algorithm):
         if not frame.crs:
             progress.warn("No CRS was given, so the model is on a local grid: set CRS to place it on the map.")
         progress.note(f"Read {model.mesh.columns} × {model.mesh.rows} × {model.mesh.layers} cells.")
-        located = MapModel(model, frame)
-        write_model(outputs.path("MODEL"), located, progress)
+        georeferenced = MapModel(model, frame)
+        write_model(outputs.path("MODEL"), georeferenced, progress)
         if "SLICES" in outputs:
-            model_outputs.ModelWriter(located, outputs).write_slices("SLICES", progress.part(0.8, 1))
+            model_outputs.ModelWriter(georeferenced, outputs).write_slices("SLICES", progress.part(0.8, 1))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -22,10 +23,11 @@ from ....ui.collector import COLLECTOR
 from ...core.errors import Cancelled, InputError
 from ...core.progress import Event, Progress
 from ...geodata.report.inversion import Account
-from ...geodata.staging import Staging
+from ...geodata.results.staging import Staging
+from ...runs.options import Option
 from .inputs import Inputs
 from .outputs import Outputs
-from .parameters import Parameter
+from .parameters import Parameter, parameter_for
 
 _ICON = Path(__file__).parents[3] / "plugin" / "icon.svg"
 
@@ -53,7 +55,7 @@ class Algorithm(QgsProcessingAlgorithm):
     keywords: ClassVar[str] = ""
 
     def declare(self) -> Sequence[Any]:
-        """Parameters, and outputs that are not files."""
+        """Options, and outputs."""
         raise NotImplementedError
 
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> dict[str, Any] | None:
@@ -87,7 +89,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for item in self.declare():
+        for declared in self.declare():
+            item = parameter_for(declared) if isinstance(declared, Option) else declared
             (self.addParameter if isinstance(item, Parameter) else self.addOutput)(item)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any) -> bool:
@@ -119,6 +122,9 @@ class Algorithm(QgsProcessingAlgorithm):
             message = "The memory ran out: use larger cells or a smaller area, or close other programs."
         except OSError as error:
             message = f"A file could not be read or written ({error}): check the free space and your rights there."
+        finally:
+            # QGIS caches each CRS for all threads, but those made on this one go bad when it expires.
+            QgsCoordinateReferenceSystem.invalidateCache()
         # Raised outside the handlers, so that no chain of Python frames goes with it.
         raise QgsProcessingException(message)
 

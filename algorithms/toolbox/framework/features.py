@@ -11,10 +11,10 @@ from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource
 from ....ui.compat import is_null
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata.dummies import without_dummies
-from ...geodata.shapes import ShapeColumns
-from ...geodata.surveys import PointColumns
-from ...geodata.text.numbers import cells_to_numbers
+from ...geodata.formats.dummies import without_dummies
+from ...geodata.formats.text.numbers import cells_to_numbers
+from ...geodata.layers.shapes import ShapeColumns
+from ...geodata.layers.surveys import PointColumns
 from .inputs import Inputs, VectorSource
 
 _FEATURES_BETWEEN_REPORTS = 2000
@@ -119,6 +119,12 @@ def read_points(
     elif is_lines and not at_middle:
         line = np.repeat(ids, counts).astype(str)
     return PointColumns(x, y, source.crs, numbers, line, np.repeat(np.array(ids, int), counts))
+
+
+def read_readings(inputs: Inputs, progress: Progress) -> PointColumns:
+    """INPUT, with whichever fields of readings, positions and noise are chosen."""
+    fields = chosen_fields(inputs, "VALUE_FIELD", "ELEVATION_FIELD", "HEIGHT_FIELD", "NOISE_FIELD")
+    return read_points(inputs["INPUT"], fields, inputs.get("LINE_FIELD"), progress)
 
 
 def read_shapes(source: VectorSource, fields: Mapping[str, str], progress: Progress) -> ShapeColumns:

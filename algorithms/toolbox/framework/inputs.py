@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,15 +20,18 @@ from qgis.core import (
 
 from ....ui.compat import is_null
 from ...core.errors import InputError
-from ...geodata.frame import Extent
-from ...geodata.raster import RasterSource
+from ...geodata.crs.frame import Extent
+from ...geodata.crs.projection import describe
+from ...geodata.formats.rasters.raster import RasterSource
 
 
 def wkt_of(crs: QgsCoordinateReferenceSystem) -> str:
     # A GeoPackage cannot be without a CRS, so it names a placeholder, which older QGIS takes for a real one.
     if not crs.isValid() or crs.description().lower() in ("undefined geographic srs", "undefined cartesian srs"):
         return ""
-    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+    wkt = str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+    # A CRS first made on a worker thread loses its WKT when that thread expires, and keeps its other forms.
+    return wkt or describe(crs.authid() if crs.authid().startswith(("EPSG", "ESRI")) else crs.toProj()).wkt
 
 
 def _native(value: Any) -> Any:
@@ -47,7 +50,7 @@ class VectorSource:
     name: str
 
 
-class Inputs:
+class Inputs(Mapping[str, Any]):
     """`inputs[name]` is None for a parameter left empty. `given` has what the user chose, by label, for reports."""
 
     def __init__(
@@ -65,13 +68,11 @@ class Inputs:
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
 
-    def get(self, name: str) -> Any:
-        """Also None for a parameter that this algorithm does not have."""
-        return self._values.get(name)
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
 
-    def raster(self, name: str = "INPUT") -> RasterSource:
-        """With the band that BAND names."""
-        return replace(self[name], band=self.get("BAND") or 1)
+    def __len__(self) -> int:
+        return len(self._values)
 
     def layer_name(self, name: str = "INPUT") -> str:
         return self._layer_names.get(name, "")
@@ -159,7 +160,7 @@ class Inputs:
         has_band = name == "INPUT" and self._algorithm.parameterDefinition("BAND") is not None
         band = self._algorithm.parameterAsInt(parameters, "BAND", context) if has_band else 1
         nodata = tuple((span.min(), span.max()) for span in layer.dataProvider().userNoDataValues(band or 1))
-        return RasterSource(layer.source(), 1, wkt_of(layer.crs()), nodata, name)
+        return RasterSource(layer.source(), band or 1, wkt_of(layer.crs()), nodata, name)
 
     def _source(self, parameters: dict[str, Any], name: str, context: QgsProcessingContext) -> VectorSource:
         try:

@@ -7,8 +7,8 @@ import itertools
 from qgis.core import QgsField
 
 from ...core.progress import Progress
-from ...geodata.surveys import PointColumns
-from ...geodata.table import Table
+from ...geodata.layers.surveys import PointColumns
+from ...geodata.layers.table import Table
 from .features import iterate
 from .inputs import VectorSource
 from .loading import Look

@@ -40,8 +40,8 @@ class Loader(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: QgsProcessingContext, feedback: Any) -> None:
         layer.setCustomProperty(RESULT_PROPERTY, self.result)
         layer.setCustomProperty(_RANK_PROPERTY, self.look.rank)
-        if not wkt_of(layer.crs()):
-            layer.setCrs(QgsCoordinateReferenceSystem())
+        # Made afresh on the main thread, so that it outlives the worker.
+        layer.setCrs(QgsCoordinateReferenceSystem.fromWkt(wkt_of(layer.crs())))
         if self.look.style is not None:
             self.look.style(layer)
         node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())

@@ -25,8 +25,8 @@ from qgis.core import (
 from ....ui.compat import is_null, new_field, set_load_order
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata.staging import Staging
-from ...geodata.table import Table
+from ...geodata.layers.table import Table
+from ...geodata.results.staging import Staging
 from .loading import Loader, Look
 from .sinks import features_of, fill, write_file
 

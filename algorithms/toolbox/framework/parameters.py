@@ -1,8 +1,8 @@
-"""Short builders of Processing parameters. Every one takes a label and help."""
+"""Processing parameters from the options that jobs declare, and short builders of outputs."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import (
@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -26,106 +27,57 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
+from ...runs.options import Kind, Option
+
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 TABLE = QgsProcessing.SourceType.TypeVector
-MODEL_FILES = "GeoInvert models (*.npz)"
-ALL_FILES = "All files (*.*)"
+_GEOMETRIES = {"point": POINTS, "line": LINES, "polygon": POLYGONS}
 
 
-def helped(parameter: Parameter, help_text: str) -> Parameter:
-    parameter.setHelp(help_text)
+def parameter_for(option: Option) -> Parameter:
+    parameter = _build(option)
+    parameter.setHelp(option.help)
+    if option.advanced:
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return parameter
 
 
-def advanced(*parameters: Parameter) -> list[Parameter]:
-    for parameter in parameters:
-        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
-    return list(parameters)
-
-
-def number(name: str, label: str, help_text: str, default: float | None = None, required: bool = False) -> Parameter:
-    """Ranges are checked when the algorithm runs, where the message can name a remedy."""
-    kind = QgsProcessingParameterNumber.Type.Double
-    optional = default is None and not required
-    return helped(QgsProcessingParameterNumber(name, label, kind, default, optional), help_text)
-
-
-def integer(name: str, label: str, help_text: str, default: int | None = None) -> Parameter:
-    kind = QgsProcessingParameterNumber.Type.Integer
-    return helped(QgsProcessingParameterNumber(name, label, kind, default, default is None), help_text)
-
-
-def choice(name: str, label: str, help_text: str, options: Sequence[str], default: int = 0) -> Parameter:
-    return helped(QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), help_text)
-
-
-def switch(name: str, label: str, help_text: str, default: bool = False) -> Parameter:
-    return helped(QgsProcessingParameterBoolean(name, label, default), help_text)
-
-
-def text(name: str, label: str, help_text: str) -> Parameter:
-    return helped(QgsProcessingParameterString(name, label, optional=True), help_text)
-
-
-def date(name: str, label: str, help_text: str) -> Parameter:
-    kind = QgsProcessingParameterDateTime.Type.Date
-    return helped(QgsProcessingParameterDateTime(name, label, kind, optional=True), help_text)
-
-
-def raster(name: str, label: str, help_text: str, optional: bool = False) -> Parameter:
-    return helped(QgsProcessingParameterRasterLayer(name, label, optional=optional), help_text)
-
-
-def band(parent: str = "INPUT") -> Parameter:
-    return helped(
-        QgsProcessingParameterBand("BAND", "Band", 1, parent, optional=True), "The band that holds the readings."
-    )
-
-
-def features(name: str, label: str, help_text: str, kinds: Sequence[Any], optional: bool = False) -> Parameter:
-    return helped(QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional), help_text)
-
-
-def field(name: str, label: str, help_text: str, parent: str = "INPUT", optional: bool = True) -> Parameter:
-    """Of any type, since numbers often arrive as text."""
-    return helped(
-        QgsProcessingParameterField(name, label, parentLayerParameterName=parent, optional=optional), help_text
-    )
-
-
-def extent(label: str, help_text: str) -> Parameter:
-    return helped(QgsProcessingParameterExtent("EXTENT", label, optional=True), help_text)
-
-
-def crs(help_text: str) -> Parameter:
-    return helped(QgsProcessingParameterCrs("CRS", "CRS", optional=True), help_text)
-
-
-def file(name: str, label: str, help_text: str, kinds: str, optional: bool = False) -> Parameter:
-    return helped(
-        QgsProcessingParameterFile(name, label, optional=optional, fileFilter=f"{kinds};;{ALL_FILES}"), help_text
-    )
-
-
-def folder(name: str, label: str, help_text: str) -> Parameter:
-    return helped(
-        QgsProcessingParameterFile(name, label, QgsProcessingParameterFile.Behavior.Folder, optional=True), help_text
-    )
-
-
-def model(name: str = "MODEL", label: str = "Model", help_text: str = "", optional: bool = False) -> Parameter:
-    return file(
-        name, label, help_text or "The model file that an inversion, or Import model, wrote.", MODEL_FILES, optional
-    )
+def _build(option: Option) -> Parameter:
+    named, default, optional = (option.name, option.label), option.default, option.optional
+    number, file = QgsProcessingParameterNumber, QgsProcessingParameterFile
+    builders: dict[Kind, Callable[[], Parameter]] = {
+        "number": lambda: number(*named, number.Type.Double, default, optional),
+        "integer": lambda: number(*named, number.Type.Integer, default, optional),
+        "choice": lambda: QgsProcessingParameterEnum(*named, list(option.labels), defaultValue=default),
+        "switch": lambda: QgsProcessingParameterBoolean(*named, default),
+        "text": lambda: QgsProcessingParameterString(*named, optional=optional),
+        "numbers": lambda: QgsProcessingParameterString(*named, optional=optional),
+        "date": lambda: QgsProcessingParameterDateTime(
+            *named, QgsProcessingParameterDateTime.Type.Date, optional=optional
+        ),
+        "extent": lambda: QgsProcessingParameterExtent(*named, optional=optional),
+        "crs": lambda: QgsProcessingParameterCrs(*named, optional=optional),
+        "raster": lambda: QgsProcessingParameterRasterLayer(*named, optional=optional),
+        "band": lambda: QgsProcessingParameterBand(*named, default, option.parent, optional=optional),
+        "file": lambda: file(*named, optional=optional, fileFilter=f"{option.file_filter};;All files (*.*)"),
+        "folder": lambda: file(*named, file.Behavior.Folder, optional=optional),
+        "features": lambda: QgsProcessingParameterFeatureSource(
+            *named, [_GEOMETRIES[geometry] for geometry in option.geometries], optional=optional
+        ),
+        "field": lambda: QgsProcessingParameterField(*named, parentLayerParameterName=option.parent, optional=optional),
+        "matrix": lambda: QgsProcessingParameterMatrix(*named, 1, False, list(option.labels), optional=optional),
+    }
+    return builders[option.kind]()
 
 
 def _output(parameter: Parameter, help_text: str, optional: bool, by_default: bool) -> Parameter:
     if optional:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
     parameter.setCreateByDefault(by_default or not optional)
-    return helped(parameter, help_text)
+    parameter.setHelp(help_text)
+    return parameter
 
 
 def raster_output(name: str, label: str, help_text: str, optional: bool = True, by_default: bool = False) -> Parameter:

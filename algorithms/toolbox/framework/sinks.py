@@ -22,8 +22,8 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...geodata.projection import describe
-from ...geodata.table import Table
+from ...geodata.crs.projection import describe
+from ...geodata.layers.table import Table
 from .inputs import wkt_of
 
 _ROWS_AT_ONCE = 2000

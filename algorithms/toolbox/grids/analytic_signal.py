@@ -1,13 +1,7 @@
 """analyticsignal"""
 
-from __future__ import annotations
-
-import numpy as np
-
-from ...core import filters
-from ...core.progress import Progress
-from ..framework.inputs import Inputs
-from .base import GridFilter, InputGrid
+from ...runs import filters
+from .base import GridFilter
 
 
 class AnalyticSignal(GridFilter):
@@ -15,9 +9,7 @@ class AnalyticSignal(GridFilter):
     title = "Analytic signal"
     keywords = "filter fft total gradient amplitude"
     output_label = "Analytic signal"
+    job = filters.ANALYTIC_SIGNAL
     help_text = """
         Gives the amplitude of the total gradient, in the grid's unit per metre. It peaks over magnetic sources and
         their edges almost whatever the direction of their magnetization."""
-
-    def apply(self, grid: InputGrid, inputs: Inputs, progress: Progress) -> np.ndarray:
-        return filters.analytic_signal(grid.spectrum(progress))

@@ -1,13 +1,7 @@
 """tiltangle"""
 
-from __future__ import annotations
-
-import numpy as np
-
-from ...core import filters
-from ...core.progress import Progress
-from ..framework.inputs import Inputs
-from .base import GridFilter, InputGrid
+from ...runs import filters
+from .base import GridFilter
 
 
 class TiltAngle(GridFilter):
@@ -16,9 +10,7 @@ class TiltAngle(GridFilter):
     keywords = "filter fft edge tdr"
     output_label = "Tilt angle"
     is_signed = True
+    job = filters.TILT_ANGLE
     help_text = """
         Gives the angle, from −90° to 90°, of the vertical over the horizontal gradient. It is positive over a source
         and near zero over its edges, for weak anomalies as for strong. Reduce magnetic data to the pole first."""
-
-    def apply(self, grid: InputGrid, inputs: Inputs, progress: Progress) -> np.ndarray:
-        return filters.tilt_angle(grid.spectrum(progress))

@@ -6,10 +6,10 @@ from typing import Any
 
 from ...core.numbers import require_not_negative
 from ...core.progress import Progress
-from ...geodata.model_file import read_model
+from ...geodata.results.model_file import read_model
+from ...runs import options as o
+from ...runs import shared_options as shared
 from .. import model_outputs
-from .. import shared_parameters as shared
-from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
@@ -26,9 +26,8 @@ class OutlineBodies(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.model(),
-            shared.threshold("the model's unit"),
-            p.number("MIN_VOLUME", "Smallest volume (m³)", "Smaller bodies, in cubic metres, are dropped.", 0),
+            o.model(),
+            *shared.outlining(),
             *model_outputs.body_outputs(),
             model_outputs.surfaces_output(),
         ]

@@ -8,15 +8,16 @@ import numpy as np
 from qgis.core import QgsProcessingOutputNumber
 
 from ....ui.styles.features import style_flight_lines
-from ...core.detection import Target
+from ...core.analysis.detection import Target
 from ...core.errors import InputError
-from ...core.numbers import plain, require_positive
+from ...core.numbers import format_number, require_positive
 from ...core.progress import Progress
-from ...geodata import planning
-from ...geodata.frame import Frame
-from ...geodata.raster import Raster
-from ...geodata.surfaces import read_surface
-from .. import shared_parameters as shared
+from ...geodata.crs.frame import Frame
+from ...geodata.formats.rasters.raster import Raster
+from ...geodata.layers.surfaces import read_surface
+from ...runs import options as o
+from ...runs import planning
+from ...runs import shared_options as shared
 from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.features import read_shapes
@@ -42,41 +43,41 @@ class PlanSurvey(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.features("AREA", "Area", "One or more polygons, in any CRS.", [p.POLYGONS]),
-            p.number(
+            o.features("AREA", "Area", "One or more polygons, in any CRS.", ["polygon"]),
+            o.number(
                 "HEADING",
                 "Heading (°)",
                 "Of the lines, in degrees clockwise from true north; best across the strike.",
                 90,
             ),
-            p.number("SPACING", "Line spacing (m)", "In metres.", 100),
-            p.number(
+            o.number("SPACING", "Line spacing (m)", "In metres.", 100),
+            o.number(
                 "TIE_SPACING", "Tie line spacing (m)", "In metres. Empty: ten times the line spacing. 0: no ties."
             ),
-            p.number("HEIGHT", "Sensor height (m)", "Above the ground, in metres.", 50),
+            o.number("HEIGHT", "Sensor height (m)", "Above the ground, in metres.", 50),
             shared.dem(),
-            p.choice(
+            o.choice(
                 "TARGET",
                 "Target",
                 "Which kind of anomaly to test for.",
                 ["None", "Dense or light (gravity)", "Magnetic"],
             ),
-            p.number("RADIUS", "Target radius (m)", "Of the sphere, in metres."),
-            p.number(
+            o.number("RADIUS", "Target radius (m)", "Of the sphere, in metres."),
+            o.number(
                 "CONTRAST",
                 "Target contrast (kg/m³ or SI)",
                 "Density in kg/m³, or susceptibility in SI, against the host.",
             ),
-            p.number("NOISE", "Noise (mGal or nT)", "Standard deviation of a reading, in mGal or nT."),
+            o.number("NOISE", "Noise (mGal or nT)", "Standard deviation of a reading, in mGal or nT."),
             *shared.inducing_field(),
-            *p.advanced(
-                p.number(
+            *o.advanced(
+                o.number(
                     "SIGNAL_TO_NOISE",
                     "Signal to noise needed",
                     "The target is seen if its peak is this many times the noise.",
                     3,
                 ),
-                p.number(
+                o.number(
                     "CELL_SIZE", "Cell size of the map (m)", "In metres. Empty: about a tenth of the line spacing."
                 ),
             ),
@@ -120,15 +121,15 @@ class PlanSurvey(Algorithm):
             kind: float(lines.columns["length_km"][lines.columns["kind"] == kind].sum()) for kind in ("line", "tie")
         }
         progress.note(
-            f"{plain(lengths['line'])} km of lines and {plain(lengths['tie'])} km of ties over "
-            f"{plain(area.area / 1e6)} km²."
+            f"{format_number(lengths['line'])} km of lines and {format_number(lengths['tie'])} km of ties over "
+            f"{format_number(area.area / 1e6)} km²."
         )
         outputs.table("LINES", lines, Look(style_flight_lines, OUTLINES), progress.part(0.05, 0.3))
         if target is not None and "DETECTION" in outputs:
             depths = planning.detection_map(area, pattern, target, dem, inputs["CELL_SIZE"], progress)
             progress.note(
-                f"The target is seen down to {plain(np.nanmin(depths.values), 3)}–{plain(np.nanmax(depths.values), 3)} "
-                "m."
+                "The target is seen down to "
+                f"{format_number(np.nanmin(depths.values), 3)}–{format_number(np.nanmax(depths.values), 3)} m."
             )
             write_map(outputs, "DETECTION", Raster.of_grid(depths, frame), "m")
         if target is not None and "COMPARISON" in outputs:

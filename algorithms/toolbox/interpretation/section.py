@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ...core.analysis.sections import Section, cut_section
 from ...core.errors import InputError
 from ...core.progress import Progress
-from ...core.sections import Section, cut_section
-from ...geodata.model_file import MapModel, read_model
-from ...geodata.raster import Placement, Raster
-from ...geodata.raster_io import write_raster
+from ...geodata.formats.rasters.raster import Placement, Raster
+from ...geodata.formats.rasters.raster_io import write_raster
+from ...geodata.layers.shapes import line_vertices
+from ...geodata.layers.table import Table
 from ...geodata.report.figures import new_figure
 from ...geodata.report.page import Page
 from ...geodata.report.section import draw_section
-from ...geodata.shapes import line_vertices
-from ...geodata.slice_rasters import index_of
-from ...geodata.table import Table
-from .. import shared_parameters as shared
+from ...geodata.results.model_file import MapModel, read_model
+from ...geodata.results.slice_rasters import index_of
+from ...runs import options as o
+from ...runs import shared_options as shared
 from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.features import read_named_lines
@@ -41,7 +42,7 @@ class DrawSections(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.model(),
+            o.model(),
             *shared.drawn_lines("Straight or bent, in any CRS."),
             p.report_output("A picture of each section, as one HTML file."),
             p.folder_output(
@@ -60,28 +61,30 @@ class DrawSections(Algorithm):
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         if not any(name in outputs for name in ("REPORT", "FOLDER", "SAMPLES")):
             raise InputError("Nothing is asked for: give REPORT, FOLDER or SAMPLES.")
-        located = read_model(inputs["MODEL"])
+        georeferenced = read_model(inputs["MODEL"])
         shapes, names = read_named_lines(inputs["LINES"], inputs["LINE_FIELD"], progress.part(0, 0))
-        lines = list(line_vertices(shapes, located.frame))
+        lines = list(line_vertices(shapes, georeferenced.frame))
         if len(lines) > _MOST_LINES:
             raise InputError(f"LINES has {len(lines):,} lines, and the limit is {_MOST_LINES}: select some.")
-        scale, page, samples = index_of(located.model, progress=progress).scale, Page(self.title, progress), []
+        scale, page, samples = index_of(georeferenced.model, progress=progress).scale, Page(self.title, progress), []
         for number, (row, vertices) in enumerate(lines):
             progress.update(number / len(lines))
             try:
-                section = cut_section(located.model, vertices[:, :2])
+                section = cut_section(georeferenced.model, vertices[:, :2])
             except InputError:
                 progress.warn(f"Line {names[row]} does not cross the model, and is skipped.")
                 continue
             figure = new_figure(5)
-            draw_section(figure, located.model, section, scale, f"Line {names[row]}")
+            draw_section(figure, georeferenced.model, section, scale, f"Line {names[row]}")
             if "REPORT" in outputs:
                 page.figure(figure, f"Section along line {names[row]}")
             if "FOLDER" in outputs:
                 stem = f"{number + 1:03d}_{re.sub(r'[^0-9A-Za-z_-]+', '_', names[row])[:60]}"
                 figure.savefig(outputs.path("FOLDER") / f"{stem}.png", dpi=150)
-                write_raster(outputs.path("FOLDER") / f"{stem}.tif", _as_raster(section), located.model.quantity.title)
-            samples.append(_samples(located, section, names[row]))
+                write_raster(
+                    outputs.path("FOLDER") / f"{stem}.tif", _as_raster(section), georeferenced.model.quantity.title
+                )
+            samples.append(_samples(georeferenced, section, names[row]))
             progress.step(f"Line {names[row]}: {section.extent[1]:,.0f} m.")
         if not samples:
             raise InputError("LINES does not cross the model: draw the lines over its slices, or check their CRS.")
@@ -91,7 +94,7 @@ class DrawSections(Algorithm):
             columns = {name: np.concatenate([part[name] for part in samples]) for name in samples[0]}
             outputs.table(
                 "SAMPLES",
-                Table.of_points(columns.pop("x"), columns.pop("y"), located.frame.crs, columns),
+                Table.of_points(columns.pop("x"), columns.pop("y"), georeferenced.frame.crs, columns),
                 Look(),
                 progress.part(1, 1),
             )
@@ -102,9 +105,9 @@ def _as_raster(section: Section) -> Raster:
     return Raster(section.values, Placement.north_up(0, top, end / columns, (top - bottom) / rows), "")
 
 
-def _samples(located: MapModel, section: Section, name: str) -> dict[str, np.ndarray]:
+def _samples(georeferenced: MapModel, section: Section, name: str) -> dict[str, np.ndarray]:
     """One for each layer, at the middle of the line's way across each column of cells."""
-    model = located.model
+    model = georeferenced.model
     row, column, _ = model.mesh.locate(*section.positions.T)
     edges = np.flatnonzero(np.diff(row * model.mesh.columns + column, prepend=-1, append=-1))
     chosen = (edges[:-1] + edges[1:] - 1) // 2
@@ -113,6 +116,6 @@ def _samples(located: MapModel, section: Section, name: str) -> dict[str, np.nda
     place, layer = np.nonzero(np.isfinite(values))
     at = chosen[place]
     elevation = model.datum[row[at], column[at]] + model.mesh.centre_levels[layer]
-    x, y = located.frame.to_map(*section.positions[at].T)
+    x, y = georeferenced.frame.to_map(*section.positions[at].T)
     measures = {"distance": section.distance[at], "elevation": elevation, "depth": section.ground[at] - elevation}
     return {"x": x, "y": y, "line": np.full(len(at), name), **measures, "value": values[place, layer].astype(float)}

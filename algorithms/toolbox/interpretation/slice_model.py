@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.analysis.slices import Slice, default_slices
+from ...core.domain.model import Model
 from ...core.errors import InputError
-from ...core.model import Model
-from ...core.numbers import plain, require_not_negative
+from ...core.numbers import format_number, require_not_negative
 from ...core.progress import Progress
-from ...core.slices import Slice, default_slices
-from ...geodata.model_file import read_model
-from ...geodata.slice_rasters import View, write_slices
-from ...geodata.text.numbers import parse_list
+from ...geodata.formats.text.numbers import parse_list
+from ...geodata.results.model_file import read_model
+from ...geodata.results.slice_rasters import View, write_slices
+from ...runs import options as o
 from ..framework import parameters as p
 from ..framework.algorithm import INTERPRETATION, Algorithm
 from ..framework.inputs import Inputs
@@ -32,12 +33,12 @@ class SliceModel(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            p.model(),
-            p.choice(
+            o.model(),
+            o.choice(
                 "BY", "Levels are", "Depths below the ground, or elevations above the datum.", ["Depths", "Elevations"]
             ),
-            p.text("LEVELS", "Levels (m)", "In metres, apart by spaces, such as 50 100 200. Empty: every layer."),
-            p.number(
+            o.text("LEVELS", "Levels (m)", "In metres, apart by spaces, such as 50 100 200. Empty: every layer."),
+            o.number(
                 "THICKNESS",
                 "Thickness (m)",
                 "Each slice is the mean over this many metres round its level. 0: at the level.",
@@ -49,18 +50,24 @@ class SliceModel(Algorithm):
 
     def execute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         require_not_negative(THICKNESS=inputs["THICKNESS"])
-        located = read_model(inputs["MODEL"])
+        georeferenced = read_model(inputs["MODEL"])
         slices = _chosen_slices(
-            located.model, parse_list(inputs["LEVELS"] or "", "LEVELS"), inputs["THICKNESS"], inputs["BY"] == 1
+            georeferenced.model, parse_list(inputs["LEVELS"] or "", "LEVELS"), inputs["THICKNESS"], inputs["BY"] == 1
         )
-        index = ModelWriter(located, outputs, inputs["MODEL"]).write_slices("SLICES", progress.part(0, 0.5), slices)
+        index = ModelWriter(georeferenced, outputs, inputs["MODEL"]).write_slices(
+            "SLICES", progress.part(0, 0.5), slices
+        )
         progress.note(f"Slices from {slices[0].name} to {slices[-1].name}: {len(slices)}.")
         for number, part in enumerate(slices if "FOLDER" in outputs else ()):
             label = ("" if part.by_elevation else "depth_") + part.name.replace("–", "-").replace(" ", "_")
             name = f"{number + 1:03d}_{label}.tif"
             stage = progress.part(0.5 + number / len(slices) / 2, 0.5 + (number + 1) / len(slices) / 2)
             write_slices(
-                outputs.path("FOLDER") / name, located, [part], View(index.title, scale=index.scale), progress=stage
+                outputs.path("FOLDER") / name,
+                georeferenced,
+                [part],
+                View(index.title, scale=index.scale),
+                progress=stage,
             )
 
 
@@ -73,8 +80,8 @@ def _chosen_slices(model: Model, levels: list[float], thickness: float, by_eleva
         if not low <= level <= high:
             kind = "elevations" if by_elevation else "depths"
             raise InputError(
-                f"LEVELS has {plain(level)}, outside the model: give {kind} from {plain(low)} to {plain(high)} m, or "
-                "change BY."
+                f"LEVELS has {format_number(level)}, outside the model: give {kind} from {format_number(low)} to "
+                f"{format_number(high)} m, or change BY."
             )
     if by_elevation:
         return [

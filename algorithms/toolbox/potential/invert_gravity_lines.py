@@ -1,6 +1,6 @@
 """invertgravitylines"""
 
-from ...core.model import DENSITY
+from ...core.physics.quantities import DENSITY
 from .base import DEFAULTS_HELP, PotentialInversion
 
 

@@ -1,6 +1,6 @@
 """invertmagneticgrid"""
 
-from ...core.model import SUSCEPTIBILITY
+from ...core.physics.quantities import SUSCEPTIBILITY
 from .base import DEFAULTS_HELP, PotentialInversion
 
 

@@ -1,6 +1,6 @@
 """invertmagneticlines"""
 
-from ...core.model import SUSCEPTIBILITY
+from ...core.physics.quantities import SUSCEPTIBILITY
 from .base import DEFAULTS_HELP, PotentialInversion
 
 

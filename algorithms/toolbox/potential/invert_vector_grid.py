@@ -1,6 +1,6 @@
 """invertvectorgrid"""
 
-from ...core.model import MAGNETIZATION
+from ...core.physics.quantities import MAGNETIZATION
 from .base import DEFAULTS_HELP, PotentialInversion
 
 

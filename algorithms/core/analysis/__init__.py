@@ -1,0 +1,1 @@
+"""What is read from a model: bodies, slices and sections; and what a survey can detect."""

@@ -1,0 +1,1 @@
+"""Data sets: their readings, noise and regional, their misfit, and the verdict on a fit."""

@@ -1,0 +1,42 @@
+"""A survey as it is handed to an inversion."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..numbers import require_not_negative, require_some_noise
+from ..physics.measurements import Measurement
+from .regional import Regional
+from .survey import Survey
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """Readings of one `measurement`, with their own noise and regional.
+
+    `height` (m above the ground) serves where the survey gives none. `noise` is a standard deviation in the
+    measurement's unit, and `noise_percent` one in percent of the anomaly; with no noise at all it is estimated.
+    A `robust` set has its spikes left out. `name` tells several sets apart in messages.
+    """
+
+    survey: Survey
+    measurement: Measurement
+    height: float | None = None
+    regional: Regional = Regional.NOTHING
+    noise: float | None = None
+    noise_percent: float | None = None
+    robust: bool = False
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        require_not_negative(HEIGHT=self.height)
+        require_some_noise(self.noise, self.noise_percent)
+
+    @property
+    def has_noise(self) -> bool:
+        return not (self.survey.noise is None and self.noise is None and self.noise_percent is None)
+
+    def record(self) -> dict[str, Any]:
+        choices = {name: getattr(self, name) for name in ("height", "noise", "noise_percent", "robust")}
+        return {**choices, "regional": self.regional.name.lower(), "data_unit": self.measurement.unit}

@@ -1,0 +1,122 @@
+"""The data that a solver fits: each data set averaged to the cell size, weighted, and less its regional."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..domain.mesh import Mesh
+from ..numbers import dot
+from .averages import CellAverages
+from .readings import Readings
+from .regional import regional_basis, span_of
+
+# In a robust fit, a residual past this many standard deviations has its deviation raised to match.
+ROBUST_LIMIT = 3.0
+_GREATEST_BALANCE = 10.0
+
+
+class Misfit:
+    """Vectors in data space hold the data sets' averages one after another, at `parts`.
+
+    Averaging readings with inverse-variance weights splits their misfit exactly in two: that of the averages, which the
+    solver sees, and the scatter of the residuals about them, which it hardly changes.
+    """
+
+    def __init__(self, data: Sequence[Readings], mesh: Mesh) -> None:
+        self.data_sets = [readings.select(readings.trusted) for readings in data]
+        self.averages = [CellAverages(one.sensors, one.deviations, mesh, one.gridded) for one in self.data_sets]
+        self._sizes = np.array([len(averages) for averages in self.averages])
+        self.parts = [slice(stop - size, stop) for size, stop in zip(self._sizes, np.cumsum(self._sizes))]
+        self.values = np.concatenate([means.of(one.values) for means, one in zip(self.averages, self.data_sets)])
+        self.full_weights = np.sqrt(np.concatenate([averages.precision for averages in self.averages]))
+        self.is_redrawn = False
+        self._targets = np.array([len(readings) for readings in self.data_sets], float)
+        self._scatter: float | None = None
+        self._balance = np.ones(len(data))
+        self.set_weights(self.full_weights)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def is_reduced(self) -> bool:
+        return any(averages.is_reduced for averages in self.averages)
+
+    @property
+    def is_robust(self) -> bool:
+        return any(readings.robust for readings in self.data_sets)
+
+    @property
+    def target(self) -> float:
+        """The sum of squared weighted residuals at which all the readings have a χ² per datum of 1."""
+        return float(self._targets @ self._balance**2)
+
+    @property
+    def data(self) -> np.ndarray:
+        return self.weigh(self.values)
+
+    def weigh(self, values: np.ndarray) -> np.ndarray:
+        return self._without_regionals(values * self.weights)
+
+    def weigh_adjoint(self, weighted: np.ndarray) -> np.ndarray:
+        return self._without_regionals(weighted) * self.weights
+
+    def set_weights(self, weights: np.ndarray) -> None:
+        self.weights = weights
+        self._bases = [
+            regional_basis(averages.sensors[0], averages.sensors[1], weights[part], readings.regional)
+            for readings, averages, part in zip(self.data_sets, self.averages, self.parts)
+        ]
+
+    def chi2(self, residual: np.ndarray) -> float:
+        """Per reading, from the weighted residual of the averages; per average until their scatter is measured."""
+        total = float(self._sums_of_squares(residual).sum())
+        return total / len(self) if self._scatter is None else (total + self._scatter) / sum(map(len, self.data_sets))
+
+    def recalibrate(self, at_averages: np.ndarray, at_readings: Sequence[np.ndarray]) -> None:
+        """From a model's response, correct the averages for the field's curvature in each cell, and set the target."""
+        corrections, scatters, targets = [], [], []
+        for readings, averages, response in zip(self.data_sets, self.averages, at_readings):
+            corrections.append(averages.of(readings.values - response))
+            scatters.append(
+                scatter := averages.scatter(readings.values - response - readings.regional_beside(response))
+            )
+            # However large the scatter, the averages are not fitted more closely than it says they are known.
+            floor = len(averages) * max(0.8, scatter / max(1, len(readings) - len(averages)))
+            targets.append(max(len(readings) - scatter, floor))
+        self.values = at_averages + np.concatenate(corrections)
+        self._scatter, self._targets = sum(scatters), np.array(targets)
+
+    def rebalance(self, residual: np.ndarray) -> None:
+        """Give more weight to a data set that is fitted worse than the rest, so that each meets its own target."""
+        shares = self._sums_of_squares(residual) / self._targets
+        if len(shares) > 1 and shares.all():
+            balance = self._balance * (shares / np.average(shares, weights=self._targets)).clip(0.25, 4) ** 0.5
+            self._balance = np.minimum(balance / balance.min(), _GREATEST_BALANCE)
+
+    def redrawn(self, random: np.random.Generator) -> Misfit:
+        """With a fresh draw of the noise added to the averages, and the target raised to match."""
+        other = copy.copy(self)
+        other.values = self.values + random.normal(size=len(self)) / self.full_weights
+        other._targets, other.is_redrawn = self._targets + self._sizes, True
+        return other
+
+    def discount_outliers(self, residual: np.ndarray, level: float) -> None:
+        """Reweight the robust data sets from a weighted residual, whose ordinary entries are about `level` in size."""
+        size = np.abs(residual) * self.full_weights / self.weights / self._balance.repeat(self._sizes)
+        size *= np.repeat([readings.robust for readings in self.data_sets], self._sizes)
+        self.set_weights(self.full_weights / np.maximum(1, size / (ROBUST_LIMIT * max(level, 1))))
+
+    def _without_regionals(self, weighted: np.ndarray) -> np.ndarray:
+        return np.concatenate(
+            [
+                balance * (weighted[part] - span_of(basis, weighted[part]))
+                for part, basis, balance in zip(self.parts, self._bases, self._balance)
+            ]
+        )
+
+    def _sums_of_squares(self, residual: np.ndarray) -> np.ndarray:
+        return np.array([dot(residual[part], residual[part]) for part in self.parts]) / self._balance**2

@@ -1,0 +1,77 @@
+"""From a data set as it was given to readings with a standard deviation each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..domain.mesh import Mesh
+from ..errors import InputError
+from ..numbers import format_number
+from ..progress import Progress
+from .data_set import DataSet
+from .noise import estimate_deviations, find_spikes, given_deviations, with_fine_detail
+from .readings import Readings
+from .regional import Regional, fit_regional
+
+_FEWEST_READINGS = 4
+
+
+def require_usable_survey(data_set: DataSet) -> None:
+    survey = data_set.survey
+    if len(survey) < _FEWEST_READINGS:
+        raise InputError(
+            f"{data_set.name or 'INPUT'} has {len(survey)} usable readings and at least {_FEWEST_READINGS} are needed: "
+            "check its values, any selection or filter, and EXTENT."
+        )
+    for name in ("easting", "northing", "values", "elevation", "height", "noise"):
+        column = getattr(survey, name)
+        if column is not None and (np.shape(column) != (len(survey),) or not np.isfinite(column).all()):
+            raise InputError(f"The survey's {name} must hold one finite number for each of its {len(survey)} readings.")
+
+
+def prepare_readings(data_set: DataSet, sensors: np.ndarray, mesh: Mesh, progress: Progress) -> Readings:
+    """`sensors` is easting, northing and elevation (m), [3, reading]. Nothing here depends on the method."""
+    survey, unit = data_set.survey, data_set.measurement.unit
+    _warn_of_level(survey.values, data_set.regional, unit, progress)
+    anomaly = survey.values - fit_regional(sensors, survey.values, np.ones(len(survey)), data_set.regional)
+    if np.ptp(anomaly) <= 1e-10 * np.abs(survey.values).max():
+        raise InputError(
+            f"{data_set.name or 'INPUT'} has no anomaly, as its values do not vary: check that the right band or field "
+            "is used."
+        )
+    if data_set.has_noise:
+        deviations, modelling_error = given_deviations(data_set, anomaly, progress), np.zeros(len(survey))
+    else:
+        deviations, modelling_error = estimate_deviations(data_set, anomaly, progress)
+    trusted = np.ones(len(survey), bool)
+    if data_set.robust:
+        trusted = ~find_spikes(survey.positions, anomaly, deviations, progress)
+        progress.note(f"{(~trusted).sum():,} spikes are left out of the fit.")
+    if not data_set.has_noise:
+        deviations[trusted] = with_fine_detail(
+            sensors[:, trusted], anomaly[trusted], deviations[trusted], mesh, unit, progress
+        )
+    return Readings(
+        measurement=data_set.measurement,
+        sensors=sensors,
+        values=np.asarray(survey.values, float),
+        deviations=deviations,
+        modelling_error=modelling_error,
+        trusted=trusted,
+        regional=data_set.regional,
+        robust=data_set.robust,
+        gridded=survey.pixel is not None,
+        line=survey.line,
+        name=data_set.name,
+    )
+
+
+def _warn_of_level(values: np.ndarray, regional: Regional, unit: str, progress: Progress) -> None:
+    level = float(np.median(values))
+    main_field = unit == "nT" and level > 20_000
+    if regional is Regional.NOTHING and (main_field or abs(level) > 2.5 * np.std(values)):
+        cause = "still hold the Earth's main field" if main_field else "sit on a level far larger than their anomalies"
+        progress.warn(
+            f"The data {cause} (about {format_number(level)} {unit}), which bodies under the survey cannot explain: "
+            "set REGIONAL to remove a constant or a plane."
+        )

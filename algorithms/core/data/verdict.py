@@ -1,0 +1,103 @@
+"""The one verdict on a fit, for every kind of inversion. All its figures are measured from the residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..numbers import format_number, rms
+from ..progress import Progress
+
+# Residuals a tenth larger than the noise, which is as well as noise is ever known.
+_CHI2_ON_TARGET = 1.2
+# Of the variance that is not random scatter.
+_LEAST_EXPLAINED = 0.5
+
+
+def is_on_target(chi2: float, count: int) -> bool:
+    """For a χ² per datum of `count` data. That of few data is allowed its standard deviation, √(2/N)."""
+    return bool(chi2 <= max(_CHI2_ON_TARGET, 1 + np.sqrt(2 / count)))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`chi2` is per datum, over `count` data. `rms` is in their unit. `explained` is a share of their variance."""
+
+    chi2: float
+    rms: float
+    explained: float
+    count: int
+    on_target: bool
+    explains_anomaly: bool
+
+    @property
+    def converged(self) -> bool:
+        return self.on_target and self.explains_anomaly
+
+    def record(self) -> dict[str, Any]:
+        return {"chi2": self.chi2, "explained": self.explained, "converged": self.converged}
+
+    def report(self, progress: Progress, remedy: Callable[[], str]) -> None:
+        """Log the figures, and warn if the model is not to be relied on. `remedy` gives the advice for that."""
+        chi2, share = format_number(self.chi2, 3), f"{format_number(100 * max(self.explained, 0), 3)} %"
+        progress.note(f"Fit: χ² per datum is {chi2} over {self.count:,} data, and the model explains {share} of them.")
+        if not self.on_target:
+            little = "" if self.explains_anomaly else f", and the model explains only {share} of the data's variance"
+            progress.warn(f"The target misfit was not reached: χ² per datum is {chi2}, not 1{little}. {remedy()}")
+        elif not self.explains_anomaly:
+            progress.warn(
+                f"The inversion has not converged: the model explains only {share} of the data's variance. {remedy()}"
+            )
+        elif self.explained < _LEAST_EXPLAINED:
+            progress.warn(
+                f"The model explains only {share} of the data's variance, and most of the rest is noise: treat small "
+                "bodies with doubt."
+            )
+
+
+def judge_fit(
+    residual: np.ndarray,
+    deviations: np.ndarray,
+    anomaly: np.ndarray,
+    scatter: Callable[[], float] = float,
+    about_zero: bool = False,
+) -> Verdict:
+    """`anomaly` is the data less any regional. Data whose deviation is NaN count only in the RMS.
+
+    `scatter` gives the standard deviation of the data's random part, which no model is asked to explain. Variances
+    are about the mean, or `about_zero` for data whose level is itself the signal.
+    """
+    counted = np.isfinite(deviations)
+    count, chi2 = int(counted.sum()), rms(residual[counted] / deviations[counted]) ** 2
+    residual_used, anomaly, deviations = residual[counted], anomaly[counted], deviations[counted]
+
+    def variance(values: np.ndarray, weights: np.ndarray | None = None) -> float:
+        return float(
+            np.average((values - (0 if about_zero else np.average(values, weights=weights))) ** 2, weights=weights)
+        )
+
+    def share(weights: np.ndarray | None) -> float:
+        return 1 - variance(residual_used, weights) / total if (total := variance(anomaly, weights)) else 0.0
+
+    explained = share(None)
+    # Readings that are known to be poor may hold most of the variance.
+    enough = max(explained, share(deviations**-2.0)) >= _LEAST_EXPLAINED
+    if not enough and explained > 0:
+        enough = explained >= _LEAST_EXPLAINED * (1 - min(scatter(), rms(deviations)) ** 2 / variance(anomaly))
+    return Verdict(chi2, rms(residual[np.isfinite(residual)]), explained, count, is_on_target(chi2, count), enough)
+
+
+def combine(verdicts: Sequence[Verdict]) -> Verdict:
+    """Of several data sets: each must pass. Their units may differ, so the RMS is the first one's."""
+    counts = [verdict.count for verdict in verdicts]
+    return Verdict(
+        chi2=float(np.average([verdict.chi2 for verdict in verdicts], weights=counts)),
+        rms=verdicts[0].rms,
+        explained=float(np.average([verdict.explained for verdict in verdicts], weights=counts)),
+        count=sum(counts),
+        on_target=all(verdict.on_target for verdict in verdicts),
+        explains_anomaly=all(verdict.explains_anomaly for verdict in verdicts),
+    )

@@ -1,0 +1,1 @@
+"""The ground that is solved for: mesh, terrain, geology, and models on them."""

@@ -1,0 +1,1 @@
+"""Wavenumber filters, and gridding by equivalent sources."""

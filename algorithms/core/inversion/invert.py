@@ -1,0 +1,60 @@
+"""From data sets to a model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..domain.geology import Geology
+from ..numbers import format_number
+from ..progress import SILENT, Progress
+from .methods.minimum_distance import MinimumDistance
+from .plan import Plan, Request, make_plan
+from .problem import Problem
+from .result import Result, assemble_result
+from .trust import assess_trust
+
+
+def invert(request: Request, progress: Progress = SILENT) -> Result:
+    """Invert in one piece, in memory."""
+    plan = make_plan(request, progress)
+    share = 1 / (1 + plan.settings.trust_runs)
+    main = progress.part(0, share)
+    fitted = continued_upward(plan, main.part(0, 0.03))
+    problem = Problem(fitted, main)
+    main.update(0.05)
+    solution = plan.method.solve(problem, main.part(0.05, 0.95))
+    predict = problem.predict_readings if fitted is plan else plan.predict
+    result = assemble_result(plan, solution, predict(solution.values, main.part(0.95, 1)), progress)
+    if plan.settings.trust_runs:
+        result.trust = assess_trust(problem, result.model, progress.part(share, 1))
+    return result
+
+
+def continued_upward(plan: Plan, progress: Progress) -> Plan:
+    """The plan with its readings as they would be CONTINUATION higher, by way of equivalent sources on its mesh."""
+    rise = plan.settings.continuation
+    if not rise:
+        return plan
+    method, settings = MinimumDistance(depth_exponent=plan.method.depth_exponent), replace(plan.settings, upper=None)
+    problem = Problem(replace(plan, method=method, settings=settings, geology=Geology()), progress.quiet())
+    sources = method.solve(problem, progress.quiet()).values
+    raised = replace(
+        plan,
+        domain=replace(plan.domain, sensor_level=plan.domain.sensor_level + rise),
+        data=[replace(readings, sensors=readings.sensors + np.array([[0], [0], [rise]])) for readings in plan.data],
+    )
+    data = []
+    for readings, below, above in zip(
+        raised.data, problem.predict_readings(sources, progress), raised.predict(sources, progress)
+    ):
+        # The noise is taken to fade as the anomaly does, so that the same share of it is fitted.
+        fading = float(np.std(above) / np.std(below)) if below.any() else 1.0
+        progress.about(readings.name).note(
+            f"The data are continued up by {format_number(rise)} m, which leaves {fading:.0%} of their spread. The "
+            "iterations fit those; CHI2 and CONVERGED are for the readings themselves."
+        )
+        values = above + readings.regional_beside(below)
+        data.append(replace(readings, values=values, deviations=readings.deviations * fading))
+    return replace(raised, data=data)

@@ -1,0 +1,1 @@
+"""The methods of inversion, one a file."""

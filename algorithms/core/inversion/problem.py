@@ -1,0 +1,117 @@
+"""A plan made ready to solve: the operator, the data and the limits that every method works with."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.misfit import Misfit
+from ..domain.geology import Limits, resample
+from ..operators import StackedOperator, build_operator, predict
+from ..physics.kernel import Kernel, SquaredKernel
+from ..progress import Progress
+from .memory import require_memory
+from .plan import Plan
+
+
+@dataclass(frozen=True)
+class PriorFactors:
+    """On the exponents of the depth weighting and of the compactness. Trust reruns vary them."""
+
+    depth: float = 1.0
+    focus: float = 1.0
+
+
+@dataclass(frozen=True)
+class WholeSurvey:
+    """What a tile knows of the job that it is a part of: its peak amplitude and number of data.
+
+    `is_capped` says that its model has reached a bound, so that all the tiles are focused alike.
+    """
+
+    peak: float = 0.0
+    data_count: int = 0
+    is_capped: bool = False
+
+
+class Problem:
+    def __init__(self, plan: Plan, progress: Progress, whole_survey: WholeSurvey | None = None) -> None:
+        self.plan, self.domain, self.mesh = plan, plan.domain, plan.domain.mesh
+        self.factors, self.whole_survey = PriorFactors(), whole_survey or WholeSurvey()
+        self.misfit = Misfit(plan.data, self.mesh)
+        require_memory(
+            self.mesh,
+            plan.kernels,
+            [one.sensors for one in self.misfit.averages],
+            plan.bytes_per_cell,
+            plan.method.operators,
+        )
+        for readings, averages in zip(self.misfit.data_sets, self.misfit.averages):
+            if averages.is_reduced:
+                progress.about(readings.name).note(
+                    f"{len(readings):,} readings are averaged to {len(averages):,}, one for each cell they pass over. "
+                    "The fit is judged on all of them."
+                )
+        self.rock = self.domain.rock
+        self.shape = (plan.quantity.components, *self.mesh.shape)
+        self.limits = Limits(plan.settings.lower, plan.settings.upper, plan.cell_bounds, self.rock)
+        self.reference, self.start = (
+            None if model is None else resample(model, self.mesh, self.domain.ground, self.rock)
+            for model in (plan.geology.reference, plan.geology.start)
+        )
+        self.operator = self._operator(Kernel, np.float32, progress)
+
+    def squared_operator(self, progress: Progress) -> StackedOperator:
+        """With the squares of the operator's entries."""
+        return self._operator(SquaredKernel, np.float64, progress)
+
+    def variant(self, misfit: Misfit) -> Problem:
+        """The same problem, sharing its operator, with other data or weights."""
+        other = copy.copy(self)
+        other.misfit = misfit
+        return other
+
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        """To weighted data."""
+        return self.misfit.weigh(self.operator.forward(values))
+
+    def adjoint(self, weighted: np.ndarray) -> np.ndarray:
+        return self.operator.adjoint(self.misfit.weigh_adjoint(weighted))
+
+    def departure(self, values: np.ndarray) -> np.ndarray:
+        """From the reference model."""
+        return values if self.reference is None else values - self.reference
+
+    def predict_readings(self, values: np.ndarray, progress: Progress) -> list[np.ndarray]:
+        """For each data set, at every reading, spikes too."""
+        return [
+            operator.forward(values)
+            if len(averages) == len(readings)
+            else predict(self.mesh, kernel, values, readings.sensors, progress)
+            for readings, kernel, averages, operator in zip(
+                self.plan.data, self.plan.kernels, self.misfit.averages, self.operator.operators
+            )
+        ]
+
+    def recalibrate(self, values: np.ndarray, progress: Progress) -> None:
+        """Bring the averaged data and their target into line with all the readings, for a model near the answer."""
+        if self.misfit.is_reduced and not self.misfit.is_redrawn:
+            responses = zip(self.predict_readings(values, progress), self.plan.data)
+            at_readings = [response[readings.trusted] for response, readings in responses]
+            self.misfit.recalibrate(self.operator.forward(values), at_readings)
+
+    def _operator(self, kind: type[Kernel], dtype: type, progress: Progress) -> StackedOperator:
+        operators = [
+            build_operator(
+                self.mesh,
+                kind(self.plan.quantity, readings.measurement),
+                averages.sensors,
+                self.domain.first_layer,
+                progress,
+                dtype,
+            )
+            for readings, averages in zip(self.plan.data, self.misfit.averages)
+        ]
+        return StackedOperator(operators, self.misfit.parts)

@@ -1,0 +1,126 @@
+"""Turns a solution into a model, and judges its fit on every reading."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.averages import CellAverages
+from ..data.misfit import ROBUST_LIMIT
+from ..data.odd_lines import warn_of_odd_lines
+from ..data.readings import Readings
+from ..data.regional import Regional
+from ..data.scatter import estimate_scatter
+from ..data.verdict import Verdict, combine, judge_fit
+from ..domain.model import DataFit, Model, amplitude
+from ..numbers import format_number
+from ..progress import Progress
+from .methods.base import Solution
+from .plan import Plan
+from .trust import Trust
+
+
+@dataclass(frozen=True, eq=False)
+class FittedReadings:
+    """For each reading of a data set, in its unit. `predicted` includes the `regional`.
+
+    χ² is measured against `deviations`, which are NaN for spikes.
+    """
+
+    predicted: np.ndarray
+    regional: np.ndarray
+    deviations: np.ndarray
+    verdict: Verdict
+
+
+@dataclass
+class Result:
+    """`data` has an entry for each data set, and `verdict` is on them all. `history` is each iteration's χ²."""
+
+    model: Model
+    data: Sequence[FittedReadings]
+    verdict: Verdict
+    history: list[float]
+    trust: Trust | None = None
+
+
+def fit_readings(readings: Readings, response: np.ndarray) -> FittedReadings:
+    """`response` is a model's field at each of them."""
+    regional = readings.regional_beside(response)
+    residual = readings.values - response - regional
+    deviations = np.where(readings.trusted, readings.deviations, np.nan)
+    if readings.robust:
+        deviations = np.maximum(deviations, np.abs(residual) / ROBUST_LIMIT)
+    scatter = functools.partial(estimate_scatter, readings.sensors[:2].T, readings.values)
+    verdict = judge_fit(residual, deviations, readings.values - regional, scatter)
+    return FittedReadings(response + regional, regional, deviations, verdict)
+
+
+def assemble_result(plan: Plan, solution: Solution, responses: Sequence[np.ndarray], progress: Progress) -> Result:
+    """`responses` has the solution's field at each data set's readings. The solution's values become the model's."""
+    data = [fit_readings(readings, response) for readings, response in zip(plan.data, responses)]
+    for readings, fitted in zip(plan.data, data):
+        _report(plan, solution, readings, fitted, progress.about(readings.name))
+    if not any(solution.values[:, layer].any() for layer in range(plan.domain.mesh.layers)):
+        progress.warn("The model is empty: NOISE is as large as the anomalies, or the bounds exclude their sign.")
+
+    model, verdict = plan.model_of(solution.values), combine([fitted.verdict for fitted in data])
+    columns = [(*one.sensors, one.values, fitted.predicted, fitted.deviations) for one, fitted in zip(plan.data, data)]
+    model.fit = DataFit(*map(np.concatenate, zip(*columns)))
+    model.settings.update(verdict.record())
+    return Result(model, data, verdict, solution.history)
+
+
+def _report(plan: Plan, solution: Solution, readings: Readings, fitted: FittedReadings, progress: Progress) -> None:
+    unit, trusted = readings.measurement.unit, readings.trusted
+    if readings.regional is not Regional.NOTHING:
+        low, high = format_number(fitted.regional.min(), 5), format_number(fitted.regional.max(), 5)
+        progress.note(f"Regional, fitted with the model: {low if low == high else f'{low} to {high}'} {unit}.")
+    if discounted := int((fitted.deviations > readings.deviations).sum()):
+        progress.note(
+            f"{discounted:,} residuals are over {ROBUST_LIMIT:g} standard deviations. Their deviations are raised to "
+            "match, which limits their share of χ²."
+        )
+    residual = (readings.values - fitted.predicted)[trusted]
+    fitted.verdict.report(progress, lambda: _remedy(plan, solution, readings.select(trusted), residual, fitted.verdict))
+    if readings.line is not None:
+        warn_of_odd_lines(readings.line[trusted], residual / readings.deviations[trusted], residual, unit, progress)
+
+
+def _remedy(plan: Plan, solution: Solution, readings: Readings, residual: np.ndarray, verdict: Verdict) -> str:
+    settings, mesh = plan.settings, plan.domain.mesh
+    if settings.continuation:
+        return (
+            "The model was fitted to the continued data, and is judged on the readings themselves, whose shallow "
+            "detail it lacks: lower CONTINUATION."
+        )
+    within_cells = CellAverages(readings.sensors, readings.deviations, mesh).scatter(residual)
+    is_mostly_detail = within_cells > 0.5 * ((residual / readings.deviations) ** 2).sum()
+    if verdict.on_target:
+        finer = ", or CELL_SIZE if they hold detail finer than the cells" * is_mostly_detail
+        return f"The noise allowed for is as large as the anomalies: if they are real, give a lower NOISE{finer}."
+    if plan.method.remedy and not is_mostly_detail:
+        return plan.method.remedy
+    remedies = []
+    if plan.method.max_iterations and len(solution.history) >= plan.method.max_iterations:
+        remedies.append("raise MAX_ITERATIONS")
+    if _rests_on_a_bound(plan, solution.values):
+        remedies.append("widen the bounds")
+    if is_mostly_detail:
+        remedies = [f"lower CELL_SIZE from {format_number(mesh.cell_east)} m", *remedies]
+        return f"The data hold detail finer than the cells: {', '.join(remedies)}, or raise NOISE."
+    if readings.regional is not Regional.PLANE:
+        remedies.append("remove more with REGIONAL")
+    return f"You could {', '.join(['raise NOISE', *remedies])} or lower CELL_SIZE."
+
+
+def _rests_on_a_bound(plan: Plan, values: np.ndarray) -> bool:
+    bounds = [bound for bound in (plan.settings.lower, plan.settings.upper) if bound is not None]
+    return any(
+        np.isclose(amplitude(values[:, layer])[plan.domain.first_layer <= layer], bound, atol=0).any()
+        for layer in range(plan.domain.mesh.layers)
+        for bound in bounds
+    )

@@ -1,0 +1,62 @@
+"""Joins what is solved for to what is measured."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from .measurements import Measurement
+from .quantities import Quantity
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The `measurement` that one unit of a `quantity` in a prism gives."""
+
+    quantity: Quantity
+    measurement: Measurement
+
+    def __post_init__(self) -> None:
+        if not self.measurement.responds_to(self.quantity):
+            raise InputError(
+                f"Readings in {self.measurement.unit} do not depend on {self.quantity.label.lower()}: solve for "
+                "another property."
+            )
+
+    @property
+    def components(self) -> int:
+        return self.quantity.components
+
+    def cells(self, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        """Fields of the cells between these boundaries (m from the sensor): [component, ..., layer, row, column].
+
+        Boundaries run along the last axis: `east` and `north` ascending, `up` descending. Leading axes broadcast.
+        Neighbouring cells share corners, so the corner function is evaluated once on their lattice and differenced.
+        """
+        east, north, up = east[..., None, None, :], north[..., None, :, None], up[..., :, None, None]
+
+        def at_sensor(rise: float, factor: float) -> np.ndarray:
+            corners = self.measurement.corners(self.quantity, east, north, up - rise)
+            return -factor * np.diff(np.diff(np.diff(corners, axis=-1), axis=-2), axis=-3)
+
+        return functools.reduce(np.add, (at_sensor(*sensor) for sensor in self.measurement.sensors))
+
+
+class SquaredKernel(Kernel):
+    """Its operator has the squares of the plain one's entries, which gives diagonals and norms without a matrix."""
+
+    def cells(self, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        return super().cells(east, north, up) ** 2
+
+
+def prism_field(
+    kernel: Kernel, bounds: tuple[float, ...], easting: np.ndarray, northing: np.ndarray, elevation: np.ndarray
+) -> np.ndarray:
+    """One prism's field at the sensors, [component, ...]. `bounds`: west, east, south, north, bottom, top (m)."""
+    west, east, south, north, bottom, top = bounds
+    x, y, z = (np.asarray(a, float)[..., None] for a in np.broadcast_arrays(easting, northing, elevation))
+    cells = kernel.cells(np.array([west, east]) - x, np.array([south, north]) - y, np.array([top, bottom]) - z)
+    return cells[..., 0, 0, 0]

@@ -1,0 +1,1 @@
+"""Working frames, projections and the Earth's main field."""

@@ -1,0 +1,129 @@
+"""The working CRS: metres and grid north below, map units and true north above."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.progress import Progress
+from .projection import describe, ground_steps, transform
+
+WGS84 = "EPSG:4326"
+_SCALE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`crs` is WKT, or "" for a local grid.
+
+    `unit` is metres in a map unit. `north` is true north's grid azimuth (°).
+    """
+
+    crs: str = ""
+    unit: float = 1.0
+    north: float = 0.0
+
+    @property
+    def on_earth(self) -> bool:
+        return bool(self.crs) and describe(self.crs).on_earth
+
+    @property
+    def name(self) -> str:
+        return describe(self.crs).name if self.crs else "a local grid in metres"
+
+    def to_metres(self, x: Any, y: Any, crs: str) -> tuple[np.ndarray, np.ndarray]:
+        x, y = transform(x, y, crs, self.crs)
+        return x * self.unit, y * self.unit
+
+    def to_map(self, easting: Any, northing: Any, crs: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """In the working CRS's own unit, or in another `crs`."""
+        return transform(np.asarray(easting) / self.unit, np.asarray(northing) / self.unit, self.crs, crs)
+
+    def pixel_steps(self, placement: Any, crs: str, column: float, row: float) -> np.ndarray:
+        """At one pixel of a raster: [next column or next row, metres east or north]."""
+        x, y = placement.point(column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
+        points = np.column_stack(self.to_metres(x, y, crs))
+        return points[1:] - points[0]
+
+    def true_azimuth(self, grid_azimuth: Any) -> Any:
+        return (grid_azimuth - self.north) % 360
+
+    def grid_azimuth(self, true_azimuth: Any) -> Any:
+        return (true_azimuth + self.north) % 360
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A rectangle in `crs`; with none, in that of the layer it is used on."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+    crs: str = ""
+
+    def holds(self, x: np.ndarray, y: np.ndarray, crs: str) -> np.ndarray:
+        x, y = transform(x, y, crs, self.crs)
+        return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
+
+    def lattice(self, crs: str) -> tuple[np.ndarray, np.ndarray]:
+        """Points all over it, in `crs`."""
+        x, y = np.meshgrid(np.linspace(self.west, self.east, 21), np.linspace(self.south, self.north, 21))
+        return transform(x.ravel(), y.ravel(), self.crs, crs)
+
+
+def choose_frame(x: np.ndarray, y: np.ndarray, crs: str, progress: Progress, name: str = "INPUT") -> Frame:
+    """The CRS of these points if it is true to scale there, else a local projection."""
+    if not crs:
+        like_degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 5
+        doubt = " Its coordinates look like degrees: if they are, set the layer's CRS." if like_degrees else ""
+        progress.warn(f"{name} has no CRS, so it is taken as a local grid in metres, with y to true north.{doubt}")
+        return Frame()
+    facts = describe(crs)
+    if not facts.on_earth:
+        return Frame(facts.wkt, facts.unit)
+
+    extremes = [np.argmin(np.hypot(x - np.median(x), y - np.median(y))), x.argmin(), x.argmax(), y.argmin(), y.argmax()]
+    x, y = x[extremes], y[extremes]
+    longitude, latitude = transform(x, y, crs, WGS84)
+    if not (np.isfinite(longitude).all() and (np.abs(latitude) <= 90).all() and (np.abs(longitude) <= 360).all()):
+        raise InputError(f"{name} has coordinates that cannot be in {facts.name}: set the layer's true CRS.")
+    if facts.is_projected and not facts.is_web_mercator and (frame := _frame_if_true_to_scale(x, y, crs)):
+        if frame.unit != 1:
+            progress.note(
+                f"Map units are converted at {frame.unit:.6g} m; heights and depths are read and given in metres."
+            )
+        return frame
+
+    zone = int((longitude[0] + 180) // 6) % 60 + 1
+    candidates = [f"EPSG:{(32600 if latitude[0] >= 0 else 32700) + zone}"] if -80 < latitude[0] < 84 else []
+    candidates.append(f"+proj=stere +lat_0={latitude[0]:.1f} +lon_0={longitude[0]:.1f} +datum=WGS84 +units=m +type=crs")
+    for candidate in candidates:
+        if frame := _frame_if_true_to_scale(*transform(longitude, latitude, WGS84, candidate), candidate):
+            chosen = frame.name if candidate.startswith("EPSG") else "a stereographic projection centred on the survey"
+            progress.note(f"{facts.name} is not in true metres here, so the work is done in {chosen}.")
+            return frame
+    raise InputError(f"{name} is too wide for a flat Earth (about 2,500 km at most): choose a smaller EXTENT.")
+
+
+def frame_in_place(easting: float, northing: float, crs: str) -> Frame | None:
+    """For a point already in metres of `crs`; None if that is no working CRS there."""
+    facts = describe(crs)
+    if not facts.on_earth:
+        return Frame(facts.wkt, facts.unit)
+    x, y = np.array([[easting], [northing]]) / facts.unit
+    return _frame_if_true_to_scale(x, y, crs) if facts.is_projected else None
+
+
+def _frame_if_true_to_scale(x: np.ndarray, y: np.ndarray, crs: str) -> Frame | None:
+    """Grid north is taken at the first point."""
+    facts = describe(crs)
+    steps = ground_steps(x, y, 10 * np.eye(2) / facts.unit, crs) / 10
+    if not np.isfinite(steps).all() or (np.linalg.det(steps) <= 0).any():
+        return None
+    if np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max() > _SCALE_TOLERANCE:
+        return None
+    return Frame(facts.wkt, facts.unit, -float(np.degrees(np.arctan2(*steps[0, 1]))))

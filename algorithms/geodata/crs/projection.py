@@ -1,0 +1,126 @@
+"""The only module that calls pyproj. A CRS is a string that PROJ understands, or "" for a local grid.
+
+Some pyproj releases crash when called from Qt's pooled threads, so every call runs on one thread of our own, and no
+pyproj object leaves it.
+"""
+
+from __future__ import annotations
+
+import functools
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pyproj
+
+from ...core.errors import InputError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _find_data() -> None:
+    """In a virtual environment, a system's pyproj looks for PROJ's database under the wrong prefix."""
+    try:
+        pyproj.datadir.get_data_dir()
+    except pyproj.exceptions.DataDirError:
+        pyproj.datadir.set_data_dir(str(Path(sys.base_prefix, "share", "proj")))
+
+
+_thread = ThreadPoolExecutor(1, "geoinvert-proj", _find_data)
+
+
+def _on_own_thread(function: Function) -> Function:
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return _thread.submit(function, *arguments).result()
+        except pyproj.exceptions.ProjError as error:
+            reason = str(error).splitlines()[0][:200]
+            raise InputError(f"A CRS cannot be used ({reason}): give each layer a standard CRS.") from None
+
+    return cast(Function, call)
+
+
+@dataclass(frozen=True)
+class CrsFacts:
+    """`unit` is metres in one unit of a projected or local CRS. `on_earth` is false for engineering grids."""
+
+    wkt: str
+    name: str
+    on_earth: bool
+    is_projected: bool
+    is_web_mercator: bool
+    unit: float
+
+
+@functools.lru_cache(64)
+@_on_own_thread
+def describe(crs: str) -> CrsFacts:
+    parsed = pyproj.CRS(crs)
+    if parsed.is_compound:
+        parsed = parsed.sub_crs_list[0]
+    return CrsFacts(
+        parsed.to_wkt(),
+        parsed.name,
+        parsed.is_projected or parsed.is_geographic,
+        parsed.is_projected,
+        "pseudo-mercator" in parsed.to_wkt().lower().replace(" ", "-"),
+        parsed.axis_info[0].unit_conversion_factor,
+    )
+
+
+@functools.lru_cache(32)
+def _transformer(source: str, target: str) -> Any:
+    first, second = pyproj.CRS(source), pyproj.CRS(target)
+    if first.equals(second, ignore_axis_order=True) or first.is_engineering or second.is_engineering:
+        return None
+    return pyproj.Transformer.from_crs(first, second, always_xy=True)
+
+
+@_on_own_thread
+def same_crs(first: str, second: str) -> bool:
+    """Also true where either is a local grid, whose coordinates are then taken as they are."""
+    return not first or not second or first == second or _transformer(first, second) is None
+
+
+def transform(x: Any, y: Any, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
+    """Points that have no place in the target come back infinite."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    return (x, y) if same_crs(source, target) else _transform(x, y, source, target)
+
+
+@_on_own_thread
+def _transform(x: np.ndarray, y: np.ndarray, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
+    # As lists where there is one point, which pyproj would turn into a scalar by a deprecated route.
+    inputs = [axis.ravel().tolist() if axis.size == 1 else axis.ravel() for axis in (x, y)]
+    new_x, new_y = _transformer(source, target).transform(*inputs)
+    return np.reshape(new_x, x.shape), np.reshape(new_y, y.shape)
+
+
+@_on_own_thread
+def ground_steps(x: np.ndarray, y: np.ndarray, steps: np.ndarray, crs: str) -> np.ndarray:
+    """True metres east and north that each of `steps`, [step, x or y], covers from each point: [point, step, 2]."""
+    to_degrees, ellipsoid = _transformer(crs, "EPSG:4326"), pyproj.Geod(ellps="WGS84")
+    start = [np.repeat(x, len(steps)), np.repeat(y, len(steps))]
+    end = [start[axis] + np.tile(steps[:, axis], len(x)) for axis in (0, 1)]
+    if to_degrees is not None:
+        start, end = to_degrees.transform(*start), to_degrees.transform(*end)
+    azimuth, _, distance = ellipsoid.inv(*start, *end)
+    azimuth = np.radians(azimuth)
+    return np.stack([distance * np.sin(azimuth), distance * np.cos(azimuth)], axis=-1).reshape(len(x), len(steps), 2)
+
+
+@_on_own_thread
+def crs_named(name: str) -> str:
+    """The WKT of the CRS that has exactly this name in PROJ's database, or ""."""
+    try:
+        crs = pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        return ""
+    # PROJ settles for a similar name; we do not guess.
+    simple = ["".join(filter(str.isalnum, text)).lower() for text in (name, crs.name)]
+    return crs.to_wkt() if simple[0] == simple[1] else ""

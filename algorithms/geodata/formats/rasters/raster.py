@@ -1,0 +1,98 @@
+"""One band of pixels and where they lie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ....core.domain.grid import Grid
+from ....core.domain.mesh import Mesh
+from ...crs.frame import Frame
+
+
+class Placement(NamedTuple):
+    """x = a·column + b·row + c and y = d·column + e·row + f, counted from the outer corner of the first pixel."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+    e: float
+    f: float
+
+    @classmethod
+    def north_up(cls, west: float, north: float, width: float, height: float) -> Placement:
+        return cls(width, 0.0, west, 0.0, -height, north)
+
+    @classmethod
+    def of_mesh(cls, mesh: Mesh, frame: Frame) -> Placement:
+        """For the mesh's maps with their rows reversed."""
+        return cls.north_up(
+            *(length / frame.unit for length in (mesh.west, mesh.north, mesh.cell_east, mesh.cell_north))
+        )
+
+    @property
+    def steps(self) -> np.ndarray:
+        """[next column or next row, x or y]"""
+        return np.array([[self.a, self.d], [self.b, self.e]])
+
+    def point(self, column: Any, row: Any) -> tuple[Any, Any]:
+        return self.a * column + self.b * row + self.c, self.d * column + self.e * row + self.f
+
+    def pixel(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Fractional column and row."""
+        x, y, determinant = x - self.c, y - self.f, self.a * self.e - self.b * self.d
+        return (self.e * x - self.b * y) / determinant, (self.a * y - self.d * x) / determinant
+
+    def window(self, column: int, row: int, factor: int = 1) -> Placement:
+        x, y = self.point(column, row)
+        return Placement(self.a * factor, self.b * factor, x, self.d * factor, self.e * factor, y)
+
+
+@dataclass(frozen=True)
+class RasterSource:
+    """A band of a file. A `crs` overrides the file's; `nodata` adds ranges of empty values. `name` is for messages."""
+
+    path: str
+    band: int = 1
+    crs: str = ""
+    nodata: tuple[tuple[float, float], ...] = ()
+    name: str = "INPUT"
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`values` is [row, column] in the file's order, NaN where empty."""
+
+    values: np.ndarray
+    placement: Placement
+    crs: str
+
+    @classmethod
+    def of_grid(cls, grid: Grid, frame: Frame) -> Raster:
+        north = grid.south + len(grid.values) * grid.cell_north
+        lengths = (grid.west, north, grid.cell_east, grid.cell_north)
+        return cls(grid.values[::-1], Placement.north_up(*(length / frame.unit for length in lengths)), frame.crs)
+
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        row, column = np.indices(self.values.shape) + 0.5
+        return self.placement.point(column, row)
+
+    def holding(self, values: np.ndarray) -> Raster:
+        return Raster(values, self.placement, self.crs)
+
+    def sample(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Bilinear, from the pixels that have values; NaN in empty pixels and off the raster."""
+        with np.errstate(invalid="ignore"):
+            column, row = (np.nan_to_num(index, nan=-9, posinf=-9, neginf=-9) for index in self.placement.pixel(x, y))
+        rows, columns = self.values.shape
+        held = np.isfinite(self.values)
+        total, weight = (
+            ndimage.map_coordinates(layer, [row - 0.5, column - 0.5], float, order=1, mode="nearest")
+            for layer in (np.where(held, self.values, 0), held.astype(np.float32))
+        )
+        inside = (row >= 0) & (row <= rows) & (column >= 0) & (column <= columns) & (weight >= 0.5)
+        return np.where(inside, total / np.maximum(weight, 0.5), np.nan)

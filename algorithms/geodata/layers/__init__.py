@@ -1,0 +1,1 @@
+"""Rasters and features in any CRS, as surveys, surfaces and shapes in working metres."""

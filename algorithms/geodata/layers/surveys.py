@@ -1,0 +1,146 @@
+"""Turns a raster, or columns of readings, into a survey in working metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.data.survey import Survey
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ..crs.frame import Extent, Frame, choose_frame
+from ..formats.dummies import find_dummies
+from ..formats.rasters.raster import Raster, RasterSource
+from ..formats.rasters.raster_io import Header, read_header, read_raster, window_of
+from .surfaces import read_surface
+
+# Larger grids are averaged on reading, as far as the mesh would not notice.
+_MOST_PIXELS = 1_000_000
+_OFF_THE_DATA = "EXTENT holds none of INPUT's readings: move it over the data, check its CRS, or leave it empty."
+
+
+@dataclass(frozen=True, eq=False)
+class MapSurvey:
+    """A survey, the frame its metres are in, and where each reading came from: a flat pixel index, or a row."""
+
+    survey: Survey
+    frame: Frame
+    origin: np.ndarray
+    raster: Raster | None = None
+
+    def as_raster(self, values: np.ndarray) -> Raster:
+        """One value for each reading, on the input's own pixels."""
+        assert self.raster is not None
+        pixels = np.full(self.raster.values.shape, np.nan)
+        pixels.flat[self.origin] = values
+        return self.raster.holding(pixels)
+
+
+@dataclass(eq=False)
+class PointColumns:
+    """One row for each reading, as a layer gives them: NaN stands for no geometry, NULL or text that is no number.
+
+    `numbers` is keyed by the parameter that named each column. `feature` is the id of the feature each row is from.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    crs: str
+    numbers: dict[str, np.ndarray] = field(default_factory=dict)
+    line: np.ndarray | None = None
+    feature: np.ndarray | None = None
+
+
+def raster_frame(header: Header, window: tuple[range, range], progress: Progress) -> tuple[Frame, np.ndarray]:
+    """The frame for these rows and columns, and the pixel steps (m) at their middle."""
+    row, column = np.meshgrid(*(np.linspace(indices[0], indices[-1], 5) + 0.5 for indices in window))
+    frame = choose_frame(*header.placement.point(column.ravel(), row.ravel()), header.crs, progress)
+    return frame, frame.pixel_steps(header.placement, header.crs, column[2, 2], row[2, 2])
+
+
+def read_grid_survey(
+    source: RasterSource,
+    extent: Extent | None,
+    progress: Progress,
+    cell_size: float | None = None,
+    sensor_elevation: RasterSource | None = None,
+) -> MapSurvey:
+    header = read_header(source)
+    rows, columns = window_of(header, extent)
+    if not len(rows) or not len(columns):
+        raise InputError(_OFF_THE_DATA)
+    frame, steps = raster_frame(header, (rows, columns), progress)
+    pixel = np.linalg.norm(steps, axis=1)
+
+    factor = int(np.ceil(np.sqrt(len(rows) * len(columns) / _MOST_PIXELS) - 0.05))
+    factor = max(1, factor if cell_size is None else min(factor, int(cell_size / pixel.max() + 1e-6)))
+    if factor > 1:
+        progress.note(f"INPUT has far more pixels than the mesh has cells: they are averaged {factor} × {factor}.")
+    raster = read_raster(source, (rows, columns), factor, progress)
+    origin = np.flatnonzero(np.isfinite(raster.values))
+    x, y = raster.placement.point(origin % raster.values.shape[1] + 0.5, origin // raster.values.shape[1] + 0.5)
+    if extent is not None:
+        inside = extent.holds(x, y, raster.crs)
+        origin, x, y = origin[inside], x[inside], y[inside]
+    if not len(origin):
+        raise InputError(
+            _OFF_THE_DATA if extent else "INPUT has no values, only nodata: check BAND, or choose another grid."
+        )
+    easting, northing = frame.to_metres(x, y, raster.crs)
+    width, height = (round(float(length) * factor, 7) for length in pixel)
+    survey = Survey(easting, northing, raster.values.flat[origin], pixel=(width, height))
+    if sensor_elevation is not None:
+        surface = read_surface(sensor_elevation, frame, easting, northing, progress)
+        survey = replace(survey, elevation=surface.sample(easting, northing))
+    progress.note(f"Read {len(survey):,} pixels of {width:.6g} × {height:.6g} m.")
+    return MapSurvey(survey, frame, origin, raster)
+
+
+def usable_rows(
+    points: PointColumns, required: list[str], extent: Extent | None, progress: Progress, name: str = "INPUT"
+) -> np.ndarray:
+    """The rows with a position and a number in each of the `required` columns.
+
+    What is skipped is counted in the log.
+    """
+    if not len(points.x):
+        raise InputError(f"{name} has no features: check its selection and filter, or choose another layer.")
+    usable = ~find_dummies(points.x) & ~find_dummies(points.y)
+    reasons = {"no geometry": int((~usable).sum())}
+    for key in required:
+        values = points.numbers[key]
+        dummy = find_dummies(values)
+        if dummy.all():
+            raise InputError(f"{key} holds no numbers, only NULLs, dummies or text: choose another field.")
+        reasons[f"NULL or no number in {key}"] = int((usable & np.isnan(values)).sum())
+        reasons[f"a dummy in {key}"] = int((usable & dummy & ~np.isnan(values)).sum())
+        usable &= ~dummy
+    if not usable.all():
+        counts = ", ".join(f"{count:,} with {reason}" for reason, count in reasons.items() if count)
+        progress.note(f"Skipped {(~usable).sum():,} of {len(usable):,} rows: {counts}.")
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        raise InputError(f"{name} has no row with both a position and all its numbers: check the fields chosen.")
+    if extent is not None:
+        rows = rows[extent.holds(points.x[rows], points.y[rows], points.crs)]
+        if not len(rows):
+            raise InputError(_OFF_THE_DATA)
+    return rows
+
+
+def point_survey(points: PointColumns, extent: Extent | None, progress: Progress) -> MapSurvey:
+    rows = usable_rows(points, list(points.numbers), extent, progress)
+    x, y = points.x[rows], points.y[rows]
+    frame = choose_frame(x, y, points.crs, progress)
+    numbers = {name: values[rows] for name, values in points.numbers.items()}
+    survey = Survey(
+        *frame.to_metres(x, y, points.crs),
+        numbers["VALUE_FIELD"],
+        numbers.get("ELEVATION_FIELD"),
+        numbers.get("HEIGHT_FIELD"),
+        numbers.get("NOISE_FIELD"),
+        None if points.line is None else points.line[rows],
+    )
+    progress.note(f"Read {len(survey):,} readings.")
+    return MapSurvey(survey, frame, rows)

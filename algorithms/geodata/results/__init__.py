@@ -1,0 +1,1 @@
+"""What a run leaves: the model file, slices and outlines, put in place only when all are whole."""

@@ -1,0 +1,133 @@
+"""Bodies as features: their footprints, their outlines in each slice, and their surfaces in 3D."""
+
+from __future__ import annotations
+
+import struct
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from shapely.geometry import MultiPolygon, shape
+from shapely.ops import unary_union
+
+from ...core.analysis.bodies import Bodies
+from ...core.analysis.slices import Slice
+from ...core.domain.model import Model
+from ...core.inversion.trust import Trust
+from ...core.physics.field import InducingField, angle_between, direction_of
+from ...core.physics.quantities import DENSITY, SUSCEPTIBILITY
+from ...core.progress import SILENT, Progress
+from ..formats.rasters.raster import Placement
+from ..formats.rasters.raster_io import trace_regions
+from ..layers.table import Table
+from .model_file import MapModel
+
+_WKB_POLYGON_Z, _WKB_MULTIPOLYGON_Z = 1003, 1006
+_FACE = np.dtype([("order", "u1"), ("type", "<u4"), ("rings", "<u4"), ("points", "<u4"), ("xyz", "<f8", (5, 3))])
+
+
+def inducing_field_of(model: Model) -> InducingField | None:
+    """As the model's settings record it, from grid north."""
+    recorded = model.settings.get("field")
+    return InducingField(**recorded) if recorded else None
+
+
+def body_columns(georeferenced: MapModel, bodies: Bodies, trust: Trust | None = None) -> dict[str, np.ndarray]:
+    """Lengths in metres, `x` and `y` in map units, `mass` in kg, `moment` in A·m², angles in degrees."""
+    model, frame, measures = georeferenced.model, georeferenced.frame, dict(bodies.measures)
+    x, y = frame.to_map(measures.pop("easting"), measures.pop("northing"))
+    columns = {"body": np.arange(len(bodies)) + 1, **measures, "x": x, "y": y}
+    field, total = inducing_field_of(model), "moment"
+    per_strength = field.strength if field and model.quantity == SUSCEPTIBILITY else 1.0
+    if model.quantity.logarithmic:
+        columns["kind"] = np.where(measures["value_mean"] < bodies.threshold.background, "conductor", "resistor")
+    elif model.quantity == DENSITY:
+        total = "mass"
+        columns[total] = bodies.strength
+    elif field or model.quantity.components > 1:
+        columns[total] = bodies.strength * per_strength
+    if model.quantity.components > 1:
+        inclination, azimuth = direction_of(bodies.moment)
+        columns.update(inclination=inclination, declination=frame.true_azimuth(azimuth))
+        if field:
+            columns["angle_from_field"] = np.array([angle_between(m, field.direction) for m in bodies.moment.T], float)
+    if trust:
+        for name, (least, most) in trust.ranges.items():
+            label, factor = (total, per_strength) if name == "strength" else (name, 1)
+            columns.update({f"{label}_min": least * factor, f"{label}_max": most * factor})
+        columns["found"] = trust.found.round(3)
+    return columns
+
+
+def _multipolygon(pieces: Sequence[dict[str, Any]]) -> bytes:
+    polygons = [shape(piece) for piece in pieces]
+    merged = MultiPolygon(polygons)
+    if not merged.is_valid:
+        # Tracing lets a ring touch itself at a corner.
+        merged = unary_union([polygon.buffer(0) for polygon in polygons])
+    return bytes(merged.wkb if merged.geom_type == "MultiPolygon" else MultiPolygon([merged]).wkb)
+
+
+def _cells_by_body(bodies: Bodies) -> list[np.ndarray]:
+    ordered = bodies.cells[:, np.argsort(bodies.owner, kind="stable")]
+    return np.split(ordered, np.cumsum(np.bincount(bodies.owner)), axis=1)[: len(bodies)]
+
+
+def footprints(
+    georeferenced: MapModel, bodies: Bodies, trust: Trust | None = None, progress: Progress = SILENT
+) -> Table:
+    shapes = []
+    for _, row, column in _cells_by_body(bodies):
+        progress.check()
+        mesh = georeferenced.model.mesh.window(slice(row.min(), row.max() + 1), slice(column.min(), column.max() + 1))
+        covered = np.zeros(mesh.shape[1:], bool)
+        covered[row.max() - row, column - column.min()] = True
+        shapes.append(
+            _multipolygon([piece for piece, _ in trace_regions(covered, Placement.of_mesh(mesh, georeferenced.frame))])
+        )
+    return Table("MultiPolygon", georeferenced.frame.crs, body_columns(georeferenced, bodies, trust), shapes=shapes)
+
+
+def slice_outlines(
+    georeferenced: MapModel, bodies: Bodies, slices: Sequence[Slice], progress: Progress = SILENT
+) -> Table:
+    placement = Placement.of_mesh(georeferenced.model.mesh, georeferenced.frame)
+    rows, shapes = [], []
+    for part in slices:
+        pieces = defaultdict(list)
+        for piece, body in trace_regions(bodies.labels_in(georeferenced.model, part)[::-1], placement):
+            pieces[body].append(piece)
+        for body in sorted(pieces):
+            progress.check()
+            rows.append((body, part.top, part.bottom))
+            shapes.append(_multipolygon(pieces[body]))
+    number, top, bottom = np.array(rows, float).reshape(-1, 3).T
+    columns = {"body": number.astype(int), "depth_top": top, "depth_bottom": bottom}
+    return Table("MultiPolygon", georeferenced.frame.crs, columns, shapes=shapes)
+
+
+def body_surfaces(georeferenced: MapModel, bodies: Bodies, progress: Progress = SILENT) -> Table:
+    """Each body's outer cell faces, turned outwards, with elevations (m) as z."""
+    shapes = []
+    for cells in _cells_by_body(bodies):
+        progress.check()
+        faces = np.concatenate([_outer_faces(georeferenced, cells, axis, side) for axis in range(3) for side in (0, 1)])
+        records = np.zeros(len(faces), _FACE)
+        records["order"], records["type"], records["rings"], records["points"] = 1, _WKB_POLYGON_Z, 1, 5
+        records["xyz"] = faces
+        shapes.append(struct.pack("<BII", 1, _WKB_MULTIPOLYGON_Z, len(faces)) + records.tobytes())
+    return Table("MultiPolygonZ", georeferenced.frame.crs, body_columns(georeferenced, bodies), shapes=shapes)
+
+
+def _outer_faces(georeferenced: MapModel, cells: np.ndarray, axis: int, side: int) -> np.ndarray:
+    """[face, corner, x, y or z] for the cells that have no neighbour on that side of that axis."""
+    mesh, origin = georeferenced.model.mesh, cells.min(axis=1, keepdims=True) - 1
+    filled = np.zeros(np.ptp(cells, axis=1) + 3, bool)
+    filled[tuple(cells - origin)] = True
+    step = np.eye(3, dtype=int)[:, [axis]]
+    exposed = cells[:, ~filled[tuple(cells - origin + (2 * side - 1) * step)]]
+    ring = np.roll([[side] * 5, [0, 1, 1, 0, 0], [0, 0, 1, 1, 0]], axis, axis=0)
+    layer, row, column = exposed[:, :, None] + (ring if side else ring[:, ::-1])[:, None, :]
+    x, y = georeferenced.frame.to_map(mesh.west + column * mesh.cell_east, mesh.south + row * mesh.cell_north)
+    return np.stack([x, y, mesh.levels[layer] + georeferenced.model.datum[exposed[1], exposed[2]][:, None]], axis=-1)

@@ -1,0 +1,121 @@
+"""How a job's options are declared. The toolbox makes its parameters from these, and `api` its keywords."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, TypeVar
+
+Kind = Literal[
+    "number", "integer", "choice", "switch", "text", "numbers", "date", "extent", "crs",
+    "raster", "band", "file", "folder", "features", "field", "matrix",
+]  # fmt: skip
+Geometry = Literal["point", "line", "polygon"]
+# What a user gave, by the options' names: None for one left empty, and a choice as its number.
+Given = Mapping[str, Any]
+Built = TypeVar("Built")
+
+MODEL_FILES = "GeoInvert models (*.npz)"
+
+
+@dataclass(frozen=True)
+class Option:
+    """`labels` and `words` name a choice's entries, in the dialog and in scripts. `parent` is a field's layer."""
+
+    kind: Kind
+    name: str
+    label: str
+    help: str
+    default: Any = None
+    optional: bool = True
+    advanced: bool = False
+    labels: Sequence[str] = ()
+    words: Sequence[str] = ()
+    parent: str = ""
+    geometries: Sequence[Geometry] = ()
+    file_filter: str = ""
+
+
+def from_given(kind: type[Built], given: Given, **others: Any) -> Built:
+    """A dataclass whose fields are named after options. Those left empty keep its defaults."""
+    values = {field.name: given.get(field.name.upper()) for field in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in {**values, **others}.items() if value is not None})
+
+
+def advanced(*options: Option) -> list[Option]:
+    return [replace(option, advanced=True) for option in options]
+
+
+def number(name: str, label: str, help_text: str, default: float | None = None, required: bool = False) -> Option:
+    """Ranges are checked when the job runs, where the message can name a remedy."""
+    return Option("number", name, label, help_text, default, optional=default is None and not required)
+
+
+def integer(name: str, label: str, help_text: str, default: int | None = None) -> Option:
+    return Option("integer", name, label, help_text, default, optional=default is None)
+
+
+def choice(
+    name: str, label: str, help_text: str, labels: Sequence[str], default: int = 0, words: Sequence[str] = ()
+) -> Option:
+    words = words or [text.replace(" ", "_").lower() for text in labels]
+    return Option("choice", name, label, help_text, int(default), False, labels=tuple(labels), words=tuple(words))
+
+
+def switch(name: str, label: str, help_text: str, default: bool = False) -> Option:
+    return Option("switch", name, label, help_text, default, optional=False)
+
+
+def text(name: str, label: str, help_text: str) -> Option:
+    return Option("text", name, label, help_text)
+
+
+def numbers(name: str, label: str, help_text: str) -> Option:
+    """A list, which the dialog takes as text."""
+    return Option("numbers", name, label, help_text)
+
+
+def date(name: str, label: str, help_text: str) -> Option:
+    return Option("date", name, label, help_text)
+
+
+def extent(label: str, help_text: str) -> Option:
+    return Option("extent", "EXTENT", label, help_text)
+
+
+def crs(help_text: str) -> Option:
+    return Option("crs", "CRS", "CRS", help_text)
+
+
+def raster(name: str, label: str, help_text: str, optional: bool = False) -> Option:
+    return Option("raster", name, label, help_text, optional=optional)
+
+
+def band() -> Option:
+    return Option("band", "BAND", "Band", "The band that holds the readings.", 1, parent="INPUT")
+
+
+def file(name: str, label: str, help_text: str, kinds: str, optional: bool = False) -> Option:
+    return Option("file", name, label, help_text, optional=optional, file_filter=kinds)
+
+
+def folder(name: str, label: str, help_text: str) -> Option:
+    return Option("folder", name, label, help_text)
+
+
+def model(name: str = "MODEL", label: str = "Model", help_text: str = "", optional: bool = False) -> Option:
+    help_text = help_text or "The model file that an inversion, or Import model, wrote."
+    return file(name, label, help_text, MODEL_FILES, optional)
+
+
+def features(name: str, label: str, help_text: str, geometries: Sequence[Geometry], optional: bool = False) -> Option:
+    return Option("features", name, label, help_text, optional=optional, geometries=geometries)
+
+
+def field(name: str, label: str, help_text: str, parent: str = "INPUT", optional: bool = True) -> Option:
+    """Of any type, since numbers often arrive as text."""
+    return Option("field", name, label, help_text, optional=optional, parent=parent)
+
+
+def matrix(name: str, label: str, help_text: str, headers: Sequence[str]) -> Option:
+    return Option("matrix", name, label, help_text, labels=headers)

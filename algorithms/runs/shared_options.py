@@ -1,0 +1,126 @@
+"""Options that several jobs have, so that they read the same everywhere."""
+
+from __future__ import annotations
+
+from ..geodata.crs.igrf import FieldChoice
+from . import options as o
+from .cluster import Workplace
+from .options import Given, Option
+
+
+def grid_input(label: str) -> list[Option]:
+    return [o.raster("INPUT", label, "A raster in any CRS. Empty pixels and dummy values are left out."), o.band()]
+
+
+def line_input(unit: str) -> list[Option]:
+    return [
+        o.features(
+            "INPUT",
+            "Readings",
+            "Points, multipoints, or lines with the readings as M, in any CRS.",
+            ["point", "line"],
+        ),
+        o.field("VALUE_FIELD", "Reading field", f"The readings, in {unit}. Empty: the geometries' M values."),
+        line_field(),
+    ]
+
+
+def line_field() -> Option:
+    return o.field("LINE_FIELD", "Line field", "The name or number of the line that each reading is on.")
+
+
+def drawn_lines(help_text: str) -> list[Option]:
+    return [
+        o.features("LINES", "Lines", help_text, ["line"]),
+        o.field("LINE_FIELD", "Line name field", "Names each line in the results. Empty: they are numbered.", "LINES"),
+    ]
+
+
+def elevation_field() -> Option:
+    return o.field(
+        "ELEVATION_FIELD", "Sensor elevation field (m)", "Above the datum, in metres. Empty: the geometries' Z, if any."
+    )
+
+
+def height_field() -> Option:
+    return o.field(
+        "HEIGHT_FIELD",
+        "Sensor height field (m)",
+        "Above the ground, in metres, as a radar or laser altimeter gives it.",
+    )
+
+
+def height(when_empty: str = "on the ground.") -> Option:
+    return o.number(
+        "HEIGHT",
+        "Sensor height (m)",
+        f"Constant height above the ground, in metres. Empty: {when_empty}",
+    )
+
+
+def dem(help_text: str = "Ground elevation in metres, in any CRS.") -> Option:
+    return o.raster("DEM", "Terrain (DEM)", help_text, optional=True)
+
+
+def inducing_field(with_intensity: bool = True) -> list[Option]:
+    options = [
+        o.date("DATE", "Survey date", "Whatever is left empty of the inducing field comes from IGRF-14 on this date."),
+        o.number("INTENSITY", "Field intensity (nT)", "Of the inducing field, in nT. Empty: from the survey date."),
+        o.number("INCLINATION", "Field inclination (°)", "In degrees, positive down. Empty: from the survey date."),
+        o.number(
+            "DECLINATION", "Field declination (°)", "In degrees clockwise from true north. Empty: from the survey date."
+        ),
+    ]
+    return [option for option in options if with_intensity or option.name != "INTENSITY"]
+
+
+def field_choice(given: Given) -> FieldChoice:
+    return FieldChoice(*(given.get(name) for name in ("INTENSITY", "INCLINATION", "DECLINATION", "DATE")))
+
+
+def noise(unit: str, when_empty: str) -> list[Option]:
+    return [
+        o.number("NOISE", f"Noise ({unit})", f"Standard deviation of a reading, in {unit}. {when_empty}"),
+        o.number(
+            "NOISE_PERCENT",
+            "Noise (%)",
+            "Standard deviation in percent of the anomaly, added to the above in quadrature.",
+        ),
+    ]
+
+
+def threshold(
+    unit: str, more: str = "Bodies of both signs are outlined; a negative value outlines only what is under it."
+) -> Option:
+    return o.number(
+        "THRESHOLD",
+        f"Outline threshold ({unit})",
+        f"The value at a body's edge, in {unit}. {more} Empty: from the model.",
+    )
+
+
+def outlining() -> list[Option]:
+    return [
+        threshold("the model's unit"),
+        o.number("MIN_VOLUME", "Smallest volume (m³)", "Smaller bodies, in cubic metres, are dropped.", 0),
+    ]
+
+
+def cluster() -> list[Option]:
+    return [
+        o.text(
+            "SCHEDULER",
+            "Dask scheduler",
+            "An address such as tcp://host:8786, to run the tiles on a cluster. For trusted networks only. Empty: "
+            "here.",
+        ),
+        o.folder(
+            "WORK_FOLDER",
+            "Folder for finished tiles",
+            "An interrupted run resumes from these. Empty: the temporary folder.",
+        ),
+    ]
+
+
+def workplace(given: Given) -> Workplace:
+    return Workplace(given["SCHEDULER"], given["WORK_FOLDER"])

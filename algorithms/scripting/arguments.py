@@ -1,0 +1,129 @@
+"""Arrays, geometries and grids from a script, in the form that the toolbox reads from layers."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Union
+
+import numpy as np
+from shapely import errors, geometry, wkt
+
+from ..core.errors import InputError
+from ..core.progress import Event, Progress
+from ..geodata.formats.rasters.raster import Raster, RasterSource
+from ..geodata.formats.rasters.raster_io import write_raster
+from ..geodata.layers.shapes import ShapeColumns
+from ..geodata.layers.surveys import PointColumns
+from .keywords import as_number, shown
+
+Log = Callable[[Event], Any]
+GridInput = Union[str, Path, Raster]
+
+
+def progress_to(log: Log | None) -> Progress:
+    if log is not None and not callable(log):
+        raise InputError(f"log is {shown(log)}: give a function, such as api.print_log.")
+    return Progress(log)
+
+
+def array_of(values: Any, name: str) -> np.ndarray:
+    """Masked entries become NaN."""
+    try:
+        return np.ma.filled(np.ma.asarray(values, float), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} holds something other than numbers: give NaN where there is none.") from None
+
+
+def crs_text(crs: Any) -> str:
+    if isinstance(crs, (int, np.integer)):
+        return f"EPSG:{crs}"
+    return str(crs.to_wkt() if hasattr(crs, "to_wkt") else crs or "")
+
+
+def point_columns(x: Any, y: Any, crs: Any, columns: Mapping[str, Any], line: Any = None) -> PointColumns:
+    """`columns` is keyed by the toolbox's field parameters. One number stands for all, in any but the readings."""
+    arrays = {name: array_of(column, name) for name, column in {"x": x, "y": y}.items()}
+    count = arrays["x"].size
+    for name, column in columns.items():
+        if column is not None or name == "VALUE_FIELD":
+            array = array_of(column, name)
+            arrays[name] = np.full(count, array) if not array.ndim and name != "VALUE_FIELD" else array
+    labels = None if line is None else np.asarray(line)
+    if any(np.shape(column) != (count,) for column in (*arrays.values(), x if labels is None else labels)):
+        raise InputError("x, y and the other arrays must be one-dimensional and of one length.")
+    if labels is not None and labels.dtype == object:
+        labels = labels.astype(str)
+    return PointColumns(arrays.pop("x"), arrays.pop("y"), crs_text(crs), arrays, labels)
+
+
+def split_arrays(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Take out of `options` those of these names that are arrays, as the toolbox's field parameters."""
+    return {
+        f"{name.upper()}_FIELD": options.pop(name)
+        for name in names
+        if hasattr(options.get(name), "__len__")
+        and not isinstance(options[name], str)
+        and array_of(options[name], name).ndim
+    }
+
+
+def shape_of(given: Any, name: str, closed: bool = True) -> bytes:
+    """As WKB, from shapely, WKT or GeoJSON, or from coordinates: one point, or a polygon's or line's vertices."""
+    try:
+        if isinstance(given, str):
+            return bytes(wkt.loads(given).wkb)
+        if isinstance(given, Mapping) or hasattr(given, "__geo_interface__"):
+            return bytes(geometry.shape(given).wkb)
+        vertices = np.asarray(given, float)
+        kind = geometry.Point if vertices.ndim == 1 else geometry.Polygon if closed else geometry.LineString
+        return bytes(kind(vertices).wkb)
+    except (TypeError, ValueError, KeyError, AttributeError, AssertionError, IndexError, errors.ShapelyError):
+        raise InputError(
+            f"{name} has the geometry {shown(given)}: give coordinates, WKT or a shapely geometry."
+        ) from None
+
+
+def shape_columns(items: Any, kind: type, name: str, fields: Mapping[str, str], crs: str) -> ShapeColumns:
+    """From dataclasses that have a `geometry`. `fields` maps the toolbox's field parameters to their attributes."""
+    items = [items] if isinstance(items, kind) else items
+    if not isinstance(items, Sequence) or not all(isinstance(item, kind) for item in items):
+        raise InputError(f"{name} is {shown(items)}: give a list of api.{kind.__name__}.")
+    numbers = {}
+    for field, attribute in fields.items():
+        cells = [getattr(item, attribute) for item in items]
+        try:
+            column = np.array([np.nan if cell is None or cell != cell else as_number(cell) for cell in cells])
+        except (TypeError, ValueError):
+            raise InputError(f"{name} has a {attribute} that is no number: give a number, or None.") from None
+        if not np.isnan(column).all():
+            numbers[field] = column
+    return ShapeColumns([shape_of(item.geometry, name) for item in items], crs, numbers)
+
+
+@contextmanager
+def raster_source(grid: GridInput, band: int = 1) -> Iterator[RasterSource]:
+    """A grid in memory goes through a file, so that it is read exactly as files are."""
+    if not isinstance(grid, Raster):
+        yield RasterSource(path_text(grid, "INPUT"), band)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        write_raster(Path(folder, "grid.tif"), grid, dtype="float64")
+        yield RasterSource(str(Path(folder, "grid.tif")), band)
+
+
+def path_text(path: Any, name: str) -> str:
+    try:
+        return os.fsdecode(path)
+    except TypeError:
+        raise InputError(f"{name} is {shown(path)}: give a file's path.") from None
+
+
+def scattered(values: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """Back among the `count` rows that were given, with NaN in those left out."""
+    full = np.full((count, *values.shape[1:]), np.nan)
+    full[rows] = values
+    return full

@@ -1,0 +1,163 @@
+"""Keyword arguments from the options that a job declares: their checks, signatures and help."""
+
+from __future__ import annotations
+
+import datetime
+import difflib
+import inspect
+import math
+import numbers
+import os
+import textwrap
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..geodata.crs.frame import Extent
+from ..geodata.formats.rasters.raster import RasterSource
+from ..runs.options import Kind, Option
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Keywords:
+    """Each option is a keyword in lower case. Layers and their fields are not: scripts pass arrays for those."""
+
+    def __init__(self, options: Iterable[Option], without: Iterable[str] = ()) -> None:
+        left_out = {"INPUT", *without}
+        self.options = {
+            option.name.lower(): option for option in options if option.kind in _KINDS and option.name not in left_out
+        }
+
+    def read(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        """The value of every option, by its name, as the toolbox would give it."""
+        for keyword in keywords.keys() - self.options.keys():
+            close = difflib.get_close_matches(keyword.lower(), self.options, 1)
+            advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(self.options) or 'none'}."
+            raise InputError(f"There is no option {keyword!r} here: {advice}")
+        return {option.name: _read(option, keywords.get(keyword)) for keyword, option in self.options.items()}
+
+    def document(self, function: Function) -> Function:
+        """A decorator that spells out a function's `**options` in its signature, and in its help before the example."""
+        signature = inspect.signature(function)
+        own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+        added = [
+            inspect.Parameter(keyword, inspect.Parameter.KEYWORD_ONLY, default=_shown_default(option))
+            for keyword, option in self.options.items()
+            if keyword not in signature.parameters
+        ]
+        function.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        entries = "".join(_entry(parameter.name, self.options[parameter.name]) for parameter in added)
+        before, heading, after = inspect.cleandoc(function.__doc__ or "").partition("\nReturns\n")
+        function.__doc__ = before + entries + heading + after
+        return function
+
+
+def _shown_default(option: Option) -> Any:
+    return option.words[option.default] if option.kind == "choice" else option.default
+
+
+def _entry(keyword: str, option: Option) -> str:
+    takes = " or ".join(map(repr, option.words)) if option.kind == "choice" else _KINDS[option.kind][1]
+    text = textwrap.fill(f"{option.label}. {option.help}", 110, initial_indent="    ", subsequent_indent="    ")
+    return f"{keyword} : {takes}\n{text}\n"
+
+
+def _read(option: Option, value: Any) -> Any:
+    reader, expected = _KINDS[option.kind]
+    if option.kind == "choice":
+        expected = f"one of {', '.join(option.words)}, or its number from 0"
+    if value is None or (isinstance(value, str) and not value and option.optional):
+        if option.default is None and not option.optional:
+            raise InputError(f"{option.name} is missing: give {expected}.")
+        return option.default
+    try:
+        return reader(option, value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{option.name} is {shown(value)}: give {expected}.") from None
+
+
+def shown(value: Any) -> str:
+    """For a message of one line."""
+    return textwrap.shorten(repr(value), 60, placeholder=" …")
+
+
+def as_number(value: Any) -> float:
+    if isinstance(value, (str, bytes, bool)) or np.ndim(value) or math.isnan(value):
+        raise ValueError
+    return float(value)
+
+
+def _integer(_: Option, value: Any) -> int:
+    if as_number(value) != int(value):
+        raise ValueError
+    return int(value)
+
+
+def _switch(_: Option, value: Any) -> bool:
+    if not isinstance(value, (numbers.Real, np.bool_)) or value not in (0, 1):
+        raise ValueError
+    return bool(value)
+
+
+def _letters(text: str) -> str:
+    """So that "ugal" finds µGal, and "Minimum distance" finds minimum_distance."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold().replace("μ", "u")))
+
+
+def _choice(option: Option, value: Any) -> int:
+    if isinstance(value, str):
+        return [_letters(name) for name in (*option.words, *option.labels)].index(_letters(value)) % len(option.labels)
+    return range(len(option.labels)).index(_integer(option, value))
+
+
+def _text(_: Option, value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError
+    return value
+
+
+def _numbers(_: Option, value: Any) -> str | tuple[float, ...]:
+    return value if isinstance(value, str) else tuple(map(as_number, np.atleast_1d(value)))
+
+
+def _date(_: Option, value: Any) -> datetime.date:
+    if isinstance(value, np.datetime64):
+        value = str(value.astype("datetime64[D]"))
+    if isinstance(value, str):
+        value = datetime.datetime.fromisoformat(value.strip())
+    if not isinstance(value, datetime.date):
+        raise TypeError
+    return datetime.date(value.year, value.month, value.day)
+
+
+def _extent(option: Option, value: Any) -> Extent:
+    west, south, east, north, *crs = value
+    west, south, east, north = map(as_number, (west, south, east, north))
+    if not (west < east and south < north):
+        raise ValueError
+    return Extent(west, south, east, north, *(_text(option, name) for name in crs))
+
+
+def _path(_: Option, value: Any) -> str:
+    return os.fsdecode(value)
+
+
+# How each kind of option is read, and what it takes.
+_KINDS: dict[Kind, tuple[Callable[[Option, Any], Any], str]] = {
+    "number": (lambda _, value: as_number(value), "a number"),
+    "integer": (_integer, "a whole number"),
+    "band": (_integer, "a whole number"),
+    "choice": (_choice, "a choice"),
+    "switch": (_switch, "True or False"),
+    "text": (_text, "text"),
+    "numbers": (_numbers, "a list of numbers"),
+    "date": (_date, "a date, or year-month-day such as '1991-09-15'"),
+    "extent": (_extent, "(west, south, east, north) in the data's CRS"),
+    "raster": (lambda option, value: RasterSource(_path(option, value), name=option.name), "a raster's path"),
+    "file": (_path, "a file's path"),
+    "folder": (_path, "a folder's path"),
+}

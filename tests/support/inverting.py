@@ -1,0 +1,44 @@
+"""Runs the core's inversion on made-up surveys, with the options named as scripts name them."""
+
+import numpy as np
+
+from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.domain.geology import Geology
+from geoinvert.algorithms.core.inversion import invert as core
+from geoinvert.algorithms.core.inversion.plan import Request
+from geoinvert.algorithms.core.inversion.settings import Settings
+from geoinvert.algorithms.core.progress import SILENT
+from geoinvert.algorithms.runs.options import from_given
+from geoinvert.algorithms.runs.potential import chosen_method, data_set_of
+from geoinvert.algorithms.runs.potential_options import potential_options
+from geoinvert.algorithms.scripting.keywords import Keywords
+
+from .synthetic import FIELD, gravity_kernel, grid_survey, line_survey, magnetization_kernel, susceptibility_kernel
+
+METHODS = ("compact", "smooth", "published", "minimum_distance")
+GRAVITY, INDUCED, VECTOR = gravity_kernel(), susceptibility_kernel(FIELD), magnetization_kernel(FIELD)
+BLOCK = (-60, 40, -40, 60, -120, -40)
+DENSE = grid_survey(GRAVITY, [(BLOCK, 400)], noise=0.005)
+LINES = line_survey(INDUCED, [(BLOCK, 0.05)], noise=2)
+
+
+def request_for(survey, kernel, options=(), dem=None, geology=None):
+    given = Keywords(potential_options(kernel.quantity, is_grid=False)).read(dict(options))
+    data_sets, method = [data_set_of(survey, kernel.measurement, given)], chosen_method(kernel.quantity, given)
+    return Request(data_sets, kernel.quantity, method, from_given(Settings, given), dem, geology or Geology())
+
+
+def invert(survey, kernel, dem=None, geology=None, progress=SILENT, **options):
+    return core.invert(request_for(survey, kernel, options, dem, geology), progress)
+
+
+def bodies_of(result, threshold=None):
+    return find_bodies(result.model, choose_threshold(result.model, threshold))
+
+
+def centroid(result):
+    return np.array([bodies_of(result).measures[name][0] for name in ("easting", "northing", "depth_centre")])
+
+
+def column_at(easting, northing):
+    return lambda mesh: mesh.locate(np.array([easting]), np.array([northing]))[:2]
