@@ -14,6 +14,7 @@ from shapely import errors, geometry, wkt
 
 from ..core.errors import InputError
 from ..core.progress import Event, Progress
+from ..geodata.crs.projection import crs_named
 from ..geodata.formats.rasters.raster import Raster, RasterSource
 from ..geodata.formats.rasters.raster_io import write_raster
 from ..geodata.layers.shapes import ShapeColumns
@@ -41,13 +42,19 @@ def array_of(values: Any, name: str) -> np.ndarray:
 def crs_text(crs: Any) -> str:
     if isinstance(crs, (int, np.integer)):
         return f"EPSG:{crs}"
-    return str(crs.to_wkt() if hasattr(crs, "to_wkt") else crs or "")
+    text = str(crs.to_wkt() if hasattr(crs, "to_wkt") else crs or "")
+    # PROJ would settle for any name that is a little like this one.
+    if text and not (text.isdigit() or set(text) & set(":[=") or crs_named(text)):
+        raise InputError(f"crs is {shown(crs)}: give a code such as 'EPSG:32633', or WKT.")
+    return text
 
 
 def point_columns(x: Any, y: Any, crs: Any, columns: Mapping[str, Any], line: Any = None) -> PointColumns:
     """`columns` is keyed by the toolbox's field parameters. One number stands for all, in any but the readings."""
     arrays = {name: array_of(column, name) for name, column in {"x": x, "y": y}.items()}
     count = arrays["x"].size
+    if not count:
+        raise InputError("x is empty: give at least one point.")
     for name, column in columns.items():
         if column is not None or name == "VALUE_FIELD":
             array = array_of(column, name)
@@ -111,8 +118,16 @@ def raster_source(grid: GridInput, band: int = 1) -> Iterator[RasterSource]:
         yield RasterSource(path_text(grid, "INPUT"), band)
         return
     with tempfile.TemporaryDirectory() as folder:
-        write_raster(Path(folder, "grid.tif"), grid, dtype="float64")
+        write_raster(Path(folder, "grid.tif"), checked_grid(grid), dtype="float64")
         yield RasterSource(str(Path(folder, "grid.tif")), band)
+
+
+def checked_grid(grid: Any) -> Raster:
+    if not isinstance(grid, Raster) or (values := array_of(grid.values, "grid")).ndim != 2:
+        raise InputError(
+            "grid is no Raster of rows and columns: for an array, give api.read_grid(path).holding(array)."
+        )
+    return grid.holding(values)
 
 
 def path_text(path: Any, name: str) -> str:

@@ -124,6 +124,10 @@ def _run(source: Any, crs: Any, keywords: Keywords, options: dict[str, Any], pro
         return ForwardRun(source if isinstance(source, MapModel) else read_model(source), given, progress)
     fields = {name: name.removesuffix("_FIELD").lower() for name in POLYGON_FIELDS}
     prisms = shape_columns(source, Prism, "source", fields, crs_text(crs))
+    needed = ["top", "bottom", "value"] + ["inclination", "declination"] * (given["PROPERTY"] == 2)
+    for name in needed:
+        if not np.isfinite(prisms.numbers.get(f"{name.upper()}_FIELD", np.nan)).all():
+            raise InputError(f"source needs a finite {name} for each Prism.")
     is_magnetic = any(given[name] is not None for name in ("DATE", "INTENSITY", "INCLINATION"))
     if options.get("property") is None and (is_magnetic or "INCLINATION_FIELD" in prisms.numbers):
         raise InputError("PROPERTY is missing, and the run looks magnetic: give 'susceptibility' or 'magnetization'.")

@@ -245,6 +245,8 @@ def _invert(
 ) -> Inversion:
     fields = dict(zip(CONSTRAINT_FIELDS, ("value", "lower", "upper", "top", "bottom")))
     known = shape_columns(constraints, Constraint, "CONSTRAINTS", fields, crs) if constraints else None
+    if known and known.numbers.keys().isdisjoint(CONSTRAINT_FIELDS[:3]):
+        raise InputError("CONSTRAINTS says nothing yet: give each Constraint a value, or a lower or upper bound.")
     model, result = run.invert(survey, known, progress)
     (fitted,), trust = result.data, None
     if result.trust:

@@ -111,7 +111,7 @@ def _letters(text: str) -> str:
 def _choice(option: Option, value: Any) -> int:
     if isinstance(value, str):
         return [_letters(name) for name in (*option.words, *option.labels)].index(_letters(value)) % len(option.labels)
-    return range(len(option.labels)).index(_integer(option, value))
+    return range(len(option.labels)).index(int(value) if isinstance(value, bool) else _integer(option, value))
 
 
 def _text(_: Option, value: Any) -> str:

@@ -23,7 +23,7 @@ from ..geodata.results.outlines import body_columns
 from ..geodata.results.staging import Staging
 from ..runs import options as o
 from ..runs import shared_options as shared
-from .arguments import path_text
+from .arguments import checked_grid, path_text
 from .keywords import Keywords
 
 _OUTLINING = Keywords(shared.outlining())
@@ -229,14 +229,14 @@ def write_grid(path: str | Path, grid: Raster) -> None:
     --------
     >>> api.write_grid("tilt.tif", api.tilt_angle("gravity.tif"))
     """
-    if not isinstance(grid, Raster):
-        raise InputError("grid is no Raster: for an array, give api.read_grid(path).holding(array).")
     with Staging() as staging:
-        write_raster(staging.reserve(path_text(path, "path"), "path"), grid)
+        write_raster(staging.reserve(path_text(path, "path"), "path"), checked_grid(grid))
         staging.commit()
 
 
 def checked_model(model: Any) -> MapModel:
     if not isinstance(model, MapModel):
-        raise InputError(f"model is a {type(model).__name__}: give an inversion's .model, or what read_model returns.")
+        raise InputError(
+            f"model has the type {type(model).__name__}: give an inversion's .model, or what read_model returns."
+        )
     return model

@@ -93,6 +93,23 @@ def test_a_bad_option_is_named(options, message):
         api.invert_grid("gravity", DYKES, **{**QUICK, **options})
 
 
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: api.Coil(400, "HCP", None), "separation of None"),
+        (lambda: api.tilt_angle(api.read_grid(DYKES).holding([1, 2])), "rows and columns"),
+        (lambda: api.invert_points("gravity", [], [], []), "x is empty"),
+        (lambda: api.invert_points("gravity", [1], [1], [1], crs="foo"), "crs is 'foo'"),
+        (lambda: api.forward_grid([api.Prism(box(0, 0, 9, 9), 1, np.inf, 1)]), "finite bottom"),
+        (lambda: api.forward_grid([api.Prism(box(0, 0, 9, 9), 1, 2, 1)], property=2), "finite inclination"),
+        (lambda: api.invert_grid("gravity", DYKES, depth=1e9), "DEPTH is over"),
+    ],
+)
+def test_bad_arguments_are_named(call, message):
+    with pytest.raises(api.InputError, match=message):
+        call()
+
+
 def test_the_options_of_release_1_0_are_still_taken_by_every_kind():
     options = {"mu": 0.2, "weighting": "distance", "smoothing": "flatness", "continuation": 0, "upper": np.inf}
     result = api.invert_grid("gravity", str(DYKES), band=1, sensor_elevation=None, inclination=60, **options, **QUICK)

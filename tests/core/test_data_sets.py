@@ -60,6 +60,13 @@ def test_two_surveys_at_different_heights_come_nearer_the_truth_than_either_alon
     assert not both.data[0].regional.any() and both.data[1].regional == pytest.approx(700, abs=0.5)
 
 
+def test_a_few_precise_stations_are_fitted_beside_a_survey_whose_noise_is_overstated():
+    stations = flown(total_field(FIELD), 2.0, 200, 50, 3.0, 1)
+    flight = replace(flown(total_field(FIELD), 60.0, 400, 20, 1.0, 2), noise=3.0)
+    result = invert(Request([flight, stations], SUSCEPTIBILITY, Compact(), SETTINGS))
+    assert result.verdict.converged and result.data[1].verdict.chi2 < 1.2
+
+
 def test_tiles_take_several_data_sets_and_the_log_tells_them_apart():
     log = Events()
     request = Request(low_and_high(0), SUSCEPTIBILITY, Compact(), replace(SETTINGS, tile_size=440))

@@ -85,8 +85,7 @@ def test_the_jacobian_matches_finite_differences(record_property):
 def test_the_jacobian_of_the_bounded_unknowns_matches_finite_differences(bounds):
     problem, _ = prepare(PART.select(np.arange(6)), SETTINGS, SILENT)
     ties = find_ties(problem.soundings.positions, problem.line, problem.spacing, SILENT)
-    search = OccamSearch(problem, SILENT)
-    search.bounds = bounds
+    search = OccamSearch(problem, bounds, SILENT)
     unknowns = np.column_stack([np.random.default_rng(0).uniform(-1.5, 2, (6, 16)), problem.soundings.height])
     linear, _ = search.linearize(unknowns.astype(np.float32), Roughness(*ties, problem.spacing, 6, problem.settings))
     steps = 0.01 * np.eye(17)
@@ -157,7 +156,7 @@ def test_a_lateral_weight_smooths_its_own_direction_and_layers(direction):
 
 def test_bounds_that_are_never_reached_change_nothing():
     free = inverted()[0].resistivity
-    for bounds in ({"lower": 1e-4, "upper": 1e9}, {"lower": free.min() / 2, "upper": 2 * free.max()}):
+    for bounds in ({"lower": 1e-4, "upper": 1e9}, {"lower": free.min() / 1.02, "upper": 1.02 * free.max()}):
         np.testing.assert_allclose(inverted(**bounds)[0].resistivity, free, rtol=1e-4)
 
 
@@ -165,6 +164,24 @@ def test_bounds_that_are_never_reached_change_nothing():
 def test_bounds_hold_however_early_the_run_is_stopped(iterations):
     resistivity = inverted(lower=40, upper=80, max_iterations=iterations)[0].resistivity
     assert 40 < resistivity.min() < resistivity.max() < 80
+
+
+def test_a_half_space_that_hides_a_conductor_under_too_much_noise_has_not_converged():
+    result, log = inverted(
+        replace(PART.select(PART.northing > 4_500_120), height=np.full((PART.northing > 4_500_120).sum(), 30.0)),
+        noise=300,
+        solve_height=False,
+    )
+    assert result.verdict.on_target and not result.verdict.converged and "lower NOISE" in log.text("warning")
+
+
+def test_a_uniform_earth_converges_though_it_has_no_anomaly():
+    height = np.full(len(PART), 30.0)
+    clean = layered_response(PART.coils, np.zeros(0), np.full((len(PART), 1), 80.0), height).data
+    for seed in range(3):
+        data = clean + np.random.default_rng(seed).normal(size=clean.shape) * np.hypot(0.5, 0.03 * clean)
+        result, log = inverted(replace(PART, height=height, data=data))
+        assert result.verdict.converged and not log.text("warning")
 
 
 def test_the_last_iteration_logs_the_chi2_of_the_result():
@@ -244,6 +261,24 @@ def test_the_model_is_blank_below_the_depth_of_investigation_on_request():
     assert np.isfinite(column[:50]).all() and np.isnan(column[-50:]).all()
     over_conductor = (PART.easting > 499_130) & (PART.easting < 499_220) & (PART.northing > 4_500_120)
     assert result.doi[over_conductor].mean() < result.doi[~over_conductor].mean()
+
+
+def test_the_depth_of_investigation_is_where_the_deeper_sensitivity_sums_to_its_limit():
+    result, _ = inverted(PART.select(np.arange(12)), depth=400, layers=40)
+    problem, resistivity, height = result.problem, result.resistivity[:1], result.height[:1]
+
+    def respond(factors):
+        return layered_response(PART.coils, problem.thicknesses, resistivity * factors, height, dtype=np.float64).data
+
+    changes = [(respond(np.exp(1e-3 * layer)) - respond(1))[0] / 1e-3 for layer in np.eye(40)]
+    deeper = np.cumsum((np.abs(changes) @ problem.weights[0])[::-1])[::-1]
+    assert np.interp(result.doi[0], result.boundaries[:-1], deeper) == pytest.approx(0.8, rel=0.03)
+
+
+def test_keeping_edges_sharp_gathers_the_change_into_fewer_steps():
+    steps = [np.abs(np.diff(np.log(inverted(sharp=sharp)[0].resistivity))) for sharp in (False, True)]
+    smooth, sharp = ((step**2).sum() / step.sum() for step in steps)
+    assert sharp > 1.15 * smooth
 
 
 def test_elevations_in_place_of_heights_are_refused():

@@ -82,6 +82,15 @@ def test_with_no_settings_at_all_the_body_keeps_its_place_mass_and_contrast():
     assert len(log.text("step").splitlines()) == len(result.history)
 
 
+def test_the_model_does_not_depend_on_how_the_ground_is_cut_into_layers():
+    def mass_above(level, **layers):
+        model = invert(DENSE, GRAVITY, method="minimum_distance", noise=0.005, depth=900, **layers).model
+        masses = model.values[0].sum(axis=(1, 2)) * model.mesh.thicknesses
+        return masses[model.mesh.centre_levels > level].sum() / masses.sum()
+
+    assert mass_above(-200) == pytest.approx(mass_above(-200, layer_thickness=20), rel=0.03)
+
+
 def test_a_loose_bound_does_not_collapse_the_body():
     assert invert(DENSE, GRAVITY, noise=0.005, lower=0, upper=4000).model.values.max() < 1000
 

@@ -71,6 +71,18 @@ def test_the_index_parameter_and_amplitude_give_back_the_anomaly():
     assert measures["index_parameter"] == pytest.approx(2 * 53.99 - 135 - 90, abs=0.5)
     assert measures["magnetization_angle"] == pytest.approx(53.99 - 135, abs=0.5)
     assert measures["field_along"] == pytest.approx(43_559 * np.cos(np.radians(53.99 - 135)), rel=0.03)
+    assert measures["field_across"] == pytest.approx(43_559 * np.sin(np.radians(53.99 - 135)), rel=0.01)
+
+
+def test_anomalies_under_the_least_amplitude_are_ignored():
+    size = np.ptp(DYKE["clean"])
+    assert [len(sources(DYKE_TRACK, DYKE["clean"], least_amplitude=share * size)) for share in (0.7, 1.1)] == [1, 0]
+
+
+def test_the_dips_error_is_its_scatter_over_many_draws():
+    found = [sources(DYKE_TRACK, noisy(DYKE["clean"], 2.2, seed), field=DYKE_FIELD)[0].measures for seed in range(50)]
+    scatter = np.sqrt(np.mean([(measures["dip"] - 45) ** 2 for measures in found]))
+    assert np.median([measures["dip_error"] for measures in found]) == pytest.approx(scatter, rel=0.35)
 
 
 def test_a_shape_that_rests_on_a_limit_of_the_search_is_flagged():

@@ -34,15 +34,28 @@ def test_the_verdict(residual, deviation, scatter, on_target, converged):
     log = Events()
     verdict.report(log.progress, lambda: "Remedy.")
     assert ("Remedy." in log.text("warning")) != converged
-    assert ("explains only" in log.text("warning")) == (verdict.explained < 0.5)
+    assert ("explains only" in log.text("warning")) == (not verdict.explains_anomaly)
 
 
 def test_a_small_data_set_that_is_missed_is_not_hidden_by_a_large_one():
     good, bad = (
-        judge_fit(size * SIGNS[:count], np.ones(count), 30 * SIGNS[:count]) for size, count in ((1, 1000), (2, 20))
+        judge_fit(size * SIGNS[:count], np.ones(count), 30 * SIGNS[:count], float)
+        for size, count in ((1, 1000), (2, 20))
     )
     both = combine([good, bad])
     assert both.chi2 == pytest.approx(1080 / 1020) and not both.converged
+
+
+def test_given_noise_and_its_percentage_add_in_quadrature():
+    (fitted,) = invert(LINES, INDUCED, noise=3, noise_percent=10, regional="nothing", max_iterations=1).data
+    np.testing.assert_allclose(fitted.deviations, np.hypot(3, 0.1 * LINES.values))
+
+
+def test_a_robust_run_lists_the_deviations_that_limit_large_residuals():
+    values = LINES.values + 15 * (np.abs(np.arange(len(LINES)) - 150) < 3) * np.resize([1, -1], len(LINES))
+    (fitted,) = invert(replace(LINES, values=values), INDUCED, noise=2, robust=True).data
+    assert np.nanmax(np.abs(values - fitted.predicted) / fitted.deviations) == pytest.approx(3)
+    assert np.nanmin(fitted.deviations) == 2 and np.nanmax(fitted.deviations) > 2.2
 
 
 def test_the_noise_estimate_does_not_depend_on_the_method():
@@ -77,6 +90,18 @@ def test_a_continued_run_is_judged_on_the_readings_themselves():
     result = invert(survey, VECTOR, noise=1, continuation=100, progress=log.progress)
     assert result.verdict.chi2 == pytest.approx(np.mean((survey.values - result.data[0].predicted) ** 2))
     assert result.verdict.chi2 > 10 and not result.verdict.converged and "CONTINUATION" in log.text("warning")
+
+
+@pytest.mark.parametrize("rise", [1, 3])
+def test_a_small_continuation_over_a_deep_body_still_converges(rise):
+    survey = grid_survey(VECTOR, [(BLOCK, 2 * unit_vector(-20, 100))], noise=2)
+    assert invert(survey, VECTOR, noise=2, continuation=rise).verdict.converged
+
+
+def test_an_anomaly_that_is_taken_for_spikes_draws_a_warning():
+    values, log = LINES.values + 3000 * (np.arange(len(LINES)) == 200), Events()
+    invert(replace(LINES, values=values), INDUCED, noise=2, robust=True, progress=log.progress)
+    assert "ROBUST left out" in log.text("warning")
 
 
 @pytest.mark.parametrize("noise", [0.045, 5])

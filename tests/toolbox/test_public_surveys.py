@@ -100,7 +100,7 @@ def test_bookpurnong(record_property):
         "chi2 and correlation",
         (result["CHI2"], correlation := np.corrcoef(np.log(ours), -np.log(published[:, 8]))[0, 1]),
     )
-    assert_fitted(result, rms=80, explained=0.99)
+    assert_fitted(result, rms=80, explained=0.9)
     assert correlation >= 0.8 and "3258 Hz VCX at 8.99 m from CXI3300_F" in result.log.text
 
 

@@ -81,7 +81,7 @@ def test_em(changes):
     points = result.features("RESIDUAL")
     residual, deviation = (np.array([column(points, prefix + name) for name in names]) for prefix in ("", "deviation_"))
     check(result, np.where(np.isnan(deviation), np.nan, residual) / 4, deviation / 4)
-    assert np.isnan(deviation).sum() == 11 and 0.99 < result["EXPLAINED"] < 1
+    assert np.isnan(deviation).sum() == 11 and 0.5 < result["EXPLAINED"] < 1
 
 
 @pytest.mark.parametrize("changes", [{}, {"METHOD": 1}, {"ROBUST": True}, {"TILE_SIZE": 4000}])

@@ -46,7 +46,7 @@ def prepare_readings(data_set: DataSet, sensors: np.ndarray, mesh: Mesh, progres
     trusted = np.ones(len(survey), bool)
     if data_set.robust:
         trusted = ~find_spikes(survey.positions, anomaly, deviations, progress)
-        progress.note(f"{(~trusted).sum():,} spikes are left out of the fit.")
+        progress.note(f"Spikes left out of the fit: {(~trusted).sum():,}.")
     if not data_set.has_noise:
         deviations[trusted] = with_fine_detail(
             sensors[:, trusted], anomaly[trusted], deviations[trusted], mesh, unit, progress

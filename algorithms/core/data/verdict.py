@@ -15,6 +15,8 @@ from ..progress import Progress
 _CHI2_ON_TARGET = 1.2
 # Of the variance that is not random scatter.
 _LEAST_EXPLAINED = 0.5
+# Data hold no anomaly if their variance is under this many times that of their scatter.
+_MOSTLY_NOISE = 2.0
 
 
 def is_on_target(chi2: float, count: int) -> bool:
@@ -43,7 +45,9 @@ class Verdict:
     def report(self, progress: Progress, remedy: Callable[[], str]) -> None:
         """Log the figures, and warn if the model is not to be relied on. `remedy` gives the advice for that."""
         chi2, share = format_number(self.chi2, 3), f"{format_number(100 * max(self.explained, 0), 3)} %"
-        progress.note(f"Fit: χ² per datum is {chi2} over {self.count:,} data, and the model explains {share} of them.")
+        progress.note(
+            f"Fit: χ² per datum is {chi2} over {self.count:,} data, and the model explains {share} of their variance."
+        )
         if not self.on_target:
             little = "" if self.explains_anomaly else f", and the model explains only {share} of the data's variance"
             progress.warn(f"The target misfit was not reached: χ² per datum is {chi2}, not 1{little}. {remedy()}")
@@ -51,43 +55,43 @@ class Verdict:
             progress.warn(
                 f"The inversion has not converged: the model explains only {share} of the data's variance. {remedy()}"
             )
-        elif self.explained < _LEAST_EXPLAINED:
-            progress.warn(
-                f"The model explains only {share} of the data's variance, and most of the rest is noise: treat small "
-                "bodies with doubt."
-            )
+
+    @property
+    def is_mostly_unexplained(self) -> bool:
+        return self.explained < _LEAST_EXPLAINED
 
 
 def judge_fit(
     residual: np.ndarray,
     deviations: np.ndarray,
     anomaly: np.ndarray,
-    scatter: Callable[[], float] = float,
-    about_zero: bool = False,
+    scatter: Callable[[], float],
+    level_is_signal: bool = False,
 ) -> Verdict:
     """`anomaly` is the data less any regional. Data whose deviation is NaN count only in the RMS.
 
-    `scatter` gives the standard deviation of the data's random part, which no model is asked to explain. Variances
-    are about the mean, or `about_zero` for data whose level is itself the signal.
+    `scatter` gives the standard deviation of the data's random part, which no model is asked to explain. Where the
+    `level_is_signal`, as in EM, data that hold nothing but a level and that scatter are fully explained.
     """
     counted = np.isfinite(deviations)
     count, chi2 = int(counted.sum()), rms(residual[counted] / deviations[counted]) ** 2
-    residual_used, anomaly, deviations = residual[counted], anomaly[counted], deviations[counted]
-
-    def variance(values: np.ndarray, weights: np.ndarray | None = None) -> float:
-        return float(
-            np.average((values - (0 if about_zero else np.average(values, weights=weights))) ** 2, weights=weights)
-        )
+    left, anomaly, deviations = residual[counted], anomaly[counted], deviations[counted]
 
     def share(weights: np.ndarray | None) -> float:
-        return 1 - variance(residual_used, weights) / total if (total := variance(anomaly, weights)) else 0.0
+        return 1 - _variance(left, weights) / total if (total := _variance(anomaly, weights)) else 0.0
 
     explained = share(None)
     # Readings that are known to be poor may hold most of the variance.
     enough = max(explained, share(deviations**-2.0)) >= _LEAST_EXPLAINED
-    if not enough and explained > 0:
-        enough = explained >= _LEAST_EXPLAINED * (1 - min(scatter(), rms(deviations)) ** 2 / variance(anomaly))
+    if not enough:
+        random = min(scatter(), rms(deviations)) ** 2
+        enough = explained > 0 and explained >= _LEAST_EXPLAINED * (1 - random / _variance(anomaly))
+        enough |= level_is_signal and _variance(anomaly) <= _MOSTLY_NOISE * max(random, 1e-4 * rms(deviations) ** 2)
     return Verdict(chi2, rms(residual[np.isfinite(residual)]), explained, count, is_on_target(chi2, count), enough)
+
+
+def _variance(values: np.ndarray, weights: np.ndarray | None = None) -> float:
+    return float(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))
 
 
 def combine(verdicts: Sequence[Verdict]) -> Verdict:

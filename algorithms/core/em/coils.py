@@ -18,6 +18,11 @@ class Coil:
     separation: float
 
     def __post_init__(self) -> None:
+        for name in ("frequency", "separation"):
+            try:
+                object.__setattr__(self, name, float(getattr(self, name)))
+            except (TypeError, ValueError):
+                raise InputError(f"COILS has a {name} of {getattr(self, name)!r}: give a number.") from None
         if self.geometry not in GEOMETRIES:
             raise InputError(f"COILS has the geometry “{self.geometry}”: give HCP, VCX or VCP.")
         if not 1 <= self.frequency <= 1e6:

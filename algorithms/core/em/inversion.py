@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.scatter import estimate_scatter
 from ..data.verdict import Verdict, judge_fit
 from ..domain.grid import Grid
 from ..domain.model import DataFit, Model
@@ -124,13 +125,24 @@ def _judge(problem: EmProblem, predicted: np.ndarray, deviations: np.ndarray, pr
             "follow their neighbours and do not count in CHI2; the chi2 field of SOUNDINGS shows them."
         )
     data = np.where(np.isfinite(deviations), problem.soundings.data, np.nan)
-    verdict = judge_fit(data - predicted, deviations, data, about_zero=True)
+    held = np.isfinite(data)
+    levels = np.nansum(data, axis=0) / np.maximum(held.sum(axis=0), 1)
+
+    def scatter() -> float:
+        positions = problem.soundings.positions
+        by_channel = [estimate_scatter(positions[rows], channel[rows]) for channel, rows in zip(data.T, held.T)]
+        # Too few soundings to show their scatter are taken at their stated noise.
+        return float(np.sqrt(np.average(np.square(by_channel), weights=held.sum(axis=0)))) or np.inf
+
+    verdict = judge_fit(data - predicted, deviations, data - levels, scatter, level_is_signal=True)
 
     def remedy() -> str:
         if verdict.on_target:
-            return "The noise allowed for is as large as the data: lower NOISE and NOISE_PERCENT."
+            return (
+                "The noise allowed for is as large as the anomalies: if they are real, lower NOISE and NOISE_PERCENT."
+            )
         bounds = "widen the bounds, " * (problem.settings.bounds != WIDE_BOUNDS)
-        return f"Check COILS, {bounds}or raise NOISE_PERCENT."
+        return f"Check COILS and that HEIGHT_FIELD is in metres, {bounds}or raise NOISE_PERCENT."
 
     verdict.report(progress, remedy)
     return verdict

@@ -104,38 +104,20 @@ class _Trial:
 class OccamSearch:
     """Unknowns are ln[(ln ρ − ln ρmin) / (ln ρmax − ln ρ)] for each layer, which keeps ρ in bounds, then the height."""
 
-    def __init__(self, problem: EmProblem, progress: Progress) -> None:
-        self.problem, self.progress = problem, progress
-        # The transform shapes the roughness too, so the user's bounds enter it only if the model reaches them.
-        self.bounds = WIDE_BOUNDS
+    def __init__(self, problem: EmProblem, bounds: tuple[float, float], progress: Progress) -> None:
+        self.problem, self.bounds, self.progress = problem, bounds, progress
+        self.span = float(np.log(bounds[1] / bounds[0]))
         self.lowest = LOWEST_HEIGHT * max(coil.separation for coil in problem.soundings.coils)
         self.counts = (problem.weights > 0).sum(axis=1)
         self.robust_weights = np.ones(len(self.counts))
 
-    @property
-    def span(self) -> float:
-        return float(np.log(self.bounds[1] / self.bounds[0]))
-
-    def unknowns_of(self, resistivity: np.ndarray, height: np.ndarray) -> np.ndarray:
-        """Resistivities (Ω·m) near or past the bounds are brought inside them."""
-        share = (np.log(resistivity / self.bounds[0]) / self.span).clip(0.03, 0.97)
-        return np.column_stack([special.logit(share), height]).astype(np.float32)
+    def first_unknowns(self) -> np.ndarray:
+        share = (np.log(self.problem.start / self.bounds[0]) / self.span).clip(0.03, 0.97)
+        layers = np.repeat(special.logit(share)[:, None], self.problem.settings.layers, axis=1)
+        return np.column_stack([layers, self.problem.soundings.height]).astype(np.float32)
 
     def resistivity(self, unknowns: np.ndarray) -> np.ndarray:
         return self.bounds[0] * np.exp(self.span * special.expit(unknowns[:, :-1].astype(float)))
-
-    def needs_own_bounds(self, unknowns: np.ndarray) -> bool:
-        """Whether the model has passed the user's bounds, or is held back by wide ones that the user has widened."""
-        (lower, upper), resistivity = self.problem.settings.bounds, self.resistivity(unknowns)
-        lower = lower if lower >= self.bounds[0] else self.bounds[0] * _NEAR_BOUND
-        upper = upper if upper <= self.bounds[1] else self.bounds[1] / _NEAR_BOUND
-        return (
-            self.bounds != self.problem.settings.bounds and not lower < resistivity.min() <= resistivity.max() < upper
-        )
-
-    def adopt_own_bounds(self, unknowns: np.ndarray) -> np.ndarray:
-        resistivity, self.bounds = self.resistivity(unknowns), self.problem.settings.bounds
-        return self.unknowns_of(resistivity, unknowns[:, -1])
 
     def respond(self, unknowns: np.ndarray, with_jacobian: bool = False) -> Response:
         return self.problem.respond(
@@ -200,12 +182,29 @@ class OccamSearch:
 
 
 def solve_occam(problem: EmProblem, progress: Progress) -> EmSolution:
+    """The transform shapes the roughness too, so the user's bounds enter it only if the model would pass them."""
+    lower, upper = bounds = problem.settings.bounds
+    if bounds == WIDE_BOUNDS:
+        return _iterate(problem, bounds, progress)
+    free = _iterate(problem, WIDE_BOUNDS, progress.part(0, 0.5))
+    # A bound that the user has widened matters if the usual one holds the model back.
+    lower = lower if lower >= WIDE_BOUNDS[0] else WIDE_BOUNDS[0] * _NEAR_BOUND
+    upper = upper if upper <= WIDE_BOUNDS[1] else WIDE_BOUNDS[1] / _NEAR_BOUND
+    if lower <= free.resistivity.min() and free.resistivity.max() <= upper:
+        return free
+    progress.note(
+        f"Without LOWER and UPPER the model runs from {format_number(free.resistivity.min(), 3)} to "
+        f"{format_number(free.resistivity.max(), 3)} Ω·m, so it is found again with them."
+    )
+    return _iterate(problem, bounds, progress.part(0.5, 1))
+
+
+def _iterate(problem: EmProblem, bounds: tuple[float, float], progress: Progress) -> EmSolution:
     settings, soundings = problem.settings, problem.soundings
     ties = find_ties(soundings.positions, problem.line, problem.spacing, progress)
     roughness = Roughness(*ties, problem.spacing, len(soundings), settings)
-    search = OccamSearch(problem, progress)
-    unknowns = search.unknowns_of(problem.start[:, None].repeat(settings.layers, axis=1), soundings.height)
-    trade_off, history = _FIRST_TRADE_OFF, []
+    search = OccamSearch(problem, bounds, progress)
+    unknowns, trade_off, history = search.first_unknowns(), _FIRST_TRADE_OFF, []
     sharpenings_left, is_fitted, stalls = _SHARPENING_ITERATIONS * settings.sharp, False, 0
     for iteration in range(settings.max_iterations):
         if is_fitted and sharpenings_left:
@@ -229,9 +228,6 @@ def solve_occam(problem: EmProblem, progress: Progress) -> EmSolution:
         is_fitted |= (at_goal and misfit <= 1.5) or stalls > 0
         if not at_goal and not stalls:
             trade_off = max(trade_off / 2, _LEAST_TRADE_OFF)
-        is_late = 2 * (iteration + 1) >= settings.max_iterations
-        if (is_fitted or is_late) and search.needs_own_bounds(unknowns):
-            unknowns, is_fitted, stalls = search.adopt_own_bounds(unknowns), False, 0
-        elif not sharpenings_left and (stalls >= 2 or (at_goal and misfit <= 1.5 and (settings.sharp or not smoother))):
+        if not sharpenings_left and (stalls >= 2 or (at_goal and misfit <= 1.5 and (settings.sharp or not smoother))):
             break
     return EmSolution(search.resistivity(unknowns), unknowns[:, -1].astype(float), history)

@@ -49,12 +49,13 @@ def continued_upward(plan: Plan, progress: Progress) -> Plan:
     for readings, below, above in zip(
         raised.data, problem.predict_readings(sources, progress), raised.predict(sources, progress)
     ):
-        # The noise is taken to fade as the anomaly does, so that the same share of it is fitted.
+        # The noise is taken to fade as the anomaly does. It stays in the data, or their misfit would be added to it.
         fading = float(np.std(above) / np.std(below)) if below.any() else 1.0
         progress.about(readings.name).note(
             f"The data are continued up by {format_number(rise)} m, which leaves {fading:.0%} of their spread. The "
             "iterations fit those; CHI2 and CONVERGED are for the readings themselves."
         )
-        values = above + readings.regional_beside(below)
+        regional = readings.regional_beside(below)
+        values = above + regional + fading * (readings.values - below - regional)
         data.append(replace(readings, values=values, deviations=readings.deviations * fading))
     return replace(raised, data=data)

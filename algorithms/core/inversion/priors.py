@@ -68,7 +68,7 @@ class Priors:
             np.mean(np.broadcast_to(d, rock.shape)[rock]) if rock.any() else 0
             for d, rock in zip(distance, problem.rock)
         ]
-        self._widths = np.maximum(_BLUR_CELLS, tuning.blur * np.array(typical) / mesh.cell_east)
+        self._widths = np.clip(tuning.blur * np.array(typical) / mesh.cell_east, _BLUR_CELLS, max(mesh.shape[1:]))
         apart = (mesh.centre_levels[:, None] - mesh.centre_levels) / (_VERTICAL_BLUR * mesh.cell_east)
         mixing = np.exp(-0.5 * (apart / self._widths[:, None]) ** 2) * mesh.thicknesses
         self._mixing = (mixing / mixing.sum(axis=1, keepdims=True)).astype(np.float32)

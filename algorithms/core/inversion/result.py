@@ -86,8 +86,25 @@ def _report(plan: Plan, solution: Solution, readings: Readings, fitted: FittedRe
         )
     residual = (readings.values - fitted.predicted)[trusted]
     fitted.verdict.report(progress, lambda: _remedy(plan, solution, readings.select(trusted), residual, fitted.verdict))
+    if fitted.verdict.converged:
+        _warn_of_what_is_left(readings, fitted, progress)
     if readings.line is not None:
         warn_of_odd_lines(readings.line[trusted], residual / readings.deviations[trusted], residual, unit, progress)
+
+
+def _warn_of_what_is_left(readings: Readings, fitted: FittedReadings, progress: Progress) -> None:
+    residual, total = readings.values - fitted.predicted, np.var(readings.values - fitted.regional)
+    set_aside = (residual**2 * (fitted.deviations != readings.deviations)).mean() / total
+    if set_aside > 0.5:
+        progress.warn(
+            f"The readings that ROBUST left out or discounted hold {min(set_aside, 1):.0%} of the data's variance: if "
+            "they are real, shallow anomalies, turn it off."
+        )
+    elif fitted.verdict.is_mostly_unexplained:
+        progress.warn(
+            f"The model explains only {fitted.verdict.explained:.0%} of the data's variance, and most of the rest is "
+            "noise: treat small bodies with doubt."
+        )
 
 
 def _remedy(plan: Plan, solution: Solution, readings: Readings, residual: np.ndarray, verdict: Verdict) -> str:
@@ -98,10 +115,10 @@ def _remedy(plan: Plan, solution: Solution, readings: Readings, residual: np.nda
             "detail it lacks: lower CONTINUATION."
         )
     within_cells = CellAverages(readings.sensors, readings.deviations, mesh).scatter(residual)
-    is_mostly_detail = within_cells > 0.5 * ((residual / readings.deviations) ** 2).sum()
+    is_mostly_detail = within_cells > 0.5 * float(((residual / readings.deviations) ** 2).sum())
     if verdict.on_target:
         finer = ", or CELL_SIZE if they hold detail finer than the cells" * is_mostly_detail
-        return f"The noise allowed for is as large as the anomalies: if they are real, give a lower NOISE{finer}."
+        return f"The noise allowed for is as large as the anomalies: lower NOISE and any NOISE_PERCENT{finer}."
     if plan.method.remedy and not is_mostly_detail:
         return plan.method.remedy
     remedies = []
@@ -114,7 +131,7 @@ def _remedy(plan: Plan, solution: Solution, readings: Readings, residual: np.nda
         return f"The data hold detail finer than the cells: {', '.join(remedies)}, or raise NOISE."
     if readings.regional is not Regional.PLANE:
         remedies.append("remove more with REGIONAL")
-    return f"You could {', '.join(['raise NOISE', *remedies])} or lower CELL_SIZE."
+    return f"You could {', '.join([*remedies, 'raise NOISE'])} or lower CELL_SIZE."
 
 
 def _rests_on_a_bound(plan: Plan, values: np.ndarray) -> bool:

@@ -8,6 +8,8 @@ from ..analysis.bodies import require_usable_threshold
 from ..errors import InputError
 from ..numbers import require_not_negative, require_ordered_bounds, require_positive
 
+_DEEPEST = 1e6  # m
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -30,6 +32,8 @@ class Settings:
         require_not_negative(PADDING=self.padding, CONTINUATION=self.continuation)
         require_ordered_bounds(self.lower, self.upper)
         require_usable_threshold(self.threshold)
+        if (self.depth or 0) > _DEEPEST:
+            raise InputError(f"DEPTH is over {_DEEPEST / 1000:,.0f} km: give it in metres, or leave it empty.")
         if self.trust_runs and not 4 <= self.trust_runs <= 200:
             raise InputError(f"TRUST_RUNS is {self.trust_runs}: give 0 for none, or from 4 to 200.")
         if self.continuation and self.tile_size:

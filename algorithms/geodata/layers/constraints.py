@@ -68,7 +68,8 @@ def read_constraints(features: ShapeColumns, frame: Frame, progress: Progress) -
                 skipped += 1
             else:
                 raise InputError(
-                    "CONSTRAINTS has points with no depth: choose CONSTRAINT_TOP_FIELD, or use points with Z."
+                    "CONSTRAINTS has points with no depth: choose CONSTRAINT_TOP_FIELD (in scripts, give top), or use "
+                    "points with Z."
                 )
     if not constraints:
         raise InputError("CONSTRAINTS has no feature with a geometry, a depth and a value or bound: check its fields.")
