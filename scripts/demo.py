@@ -23,8 +23,7 @@ def run_algorithms(folder: Path) -> None:
         qgis_process("plugins", "enable", "geoinvert")
         qgis_process("run", "geoinvert:importlines", "--", "INPUT=delivery.xyz", f"CRS={CRS}", "OUTPUT=readings.gpkg")
         inputs = (
-            f"INPUT=readings.gpkg VALUE_FIELD=MAG LINE_FIELD=line ELEVATION_FIELD=GPS_Z DEM=terrain.tif DATE={DATE} "
-            "REGIONAL=1"
+            f"INPUT=readings.gpkg VALUE_FIELD=MAG LINE_FIELD=line ELEVATION_FIELD=GPS_Z DEM=terrain.tif DATE={DATE}"
         )
         outputs = "SLICES=slices.tif BODIES=bodies.gpkg OUTLINES=outlines.gpkg MODEL=model.npz REPORT=report.html"
         qgis_process("run", "geoinvert:invertmagneticlines", "--", *inputs.split(), *outputs.split())

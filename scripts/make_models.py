@@ -85,13 +85,12 @@ def delivered_file(kind: str, own: tuple[str, ...]) -> None:
     inversion = f"invert{kind}grid"
     workflow = Workflow(
         f"Delivered {kind} grid to bodies",
-        f"Imports a {kind} grid as the contractor delivered it, inverts it with a plane as the regional, and outlines "
-        "the bodies.",
+        f"Imports a {kind} grid as the contractor delivered it, inverts it, and outlines the bodies.",
     )
     workflow.step("import", "importgrid", workflow.ask("importgrid", "INPUT", "CRS"), {"OUTPUT": "Imported grid"})
     parameters = {
         **workflow.ask(inversion, "HEIGHT", *own, "DEM", "EXTENT"),
-        **workflow.ask(inversion, "REGIONAL", setDefaultValue=2),
+        **workflow.ask(inversion, "REGIONAL"),
     }
     workflow.step("invert", inversion, {"INPUT": Source.fromChildOutput("import", "OUTPUT"), **parameters}, results())
     workflow.save(f"delivered_{kind}_grid.model3")

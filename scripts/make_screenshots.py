@@ -37,7 +37,7 @@ def follow_tutorial(iface: Any, folder: Path) -> None:
     (readings,) = project.mapLayersByName("Imported readings")
     terrain = iface.addRasterLayer(str(folder / "terrain.tif"), "terrain")
     fields = {"VALUE_FIELD": "MAG", "LINE_FIELD": "line", "ELEVATION_FIELD": "GPS_Z"}
-    choices = {"DATE": DATE, "REGIONAL": 1, "DEM": terrain.id(), "LOWER": 0, "UPPER": 0.1, "TRUST_RUNS": 6}
+    choices = {"DATE": DATE, "DEM": terrain.id(), "LOWER": 0, "UPPER": 0.1, "TRUST_RUNS": 6}
     files = {"MODEL": str(folder / "model.npz"), "REPORT": str(folder / "report.html")}
     run_dialog("invertmagneticlines", {"INPUT": readings.id(), **fields, **choices, **files}, folder / "invert.png")
     for layer in (readings, terrain):

@@ -25,7 +25,7 @@ Solver = Callable[[Any, Progress], Arrays]
 _CONNECTION_SECONDS = 10
 _POLL_SECONDS = 0.1
 # Raised whenever a change to the solvers makes kept results out of date.
-_CACHE_VERSION = 2
+_CACHE_VERSION = 4
 
 
 @dataclasses.dataclass(frozen=True)

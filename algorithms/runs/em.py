@@ -14,7 +14,7 @@ from ..core.em.occam import EmProblem, EmSolution, solve_occam
 from ..core.em.soundings import EmSettings, Soundings
 from ..core.numbers import format_number
 from ..core.progress import Progress
-from ..geodata.crs.frame import choose_frame
+from ..geodata.crs.frame import choose_frame, note_location
 from ..geodata.formats.dummies import without_dummies
 from ..geodata.formats.surveys.coil_table import CoilRow
 from ..geodata.formats.text.numbers import parse_list
@@ -64,6 +64,7 @@ def run_em(
     rows = usable_rows(points, ["HEIGHT_FIELD"], extent, progress)
     frame = choose_frame(points.x[rows], points.y[rows], points.crs, progress)
     easting, northing = frame.to_metres(points.x[rows], points.y[rows], points.crs)
+    note_location(frame, easting, northing, progress)
     channels = [(field, row.factor) for row in coils for field in (row.in_phase, row.quadrature)]
     data = [
         without_dummies(points.numbers[channel_key(field)])[rows] * factor if field else np.full(len(rows), np.nan)

@@ -59,7 +59,9 @@ def em_options() -> list[Option]:
             "Corrects an altimeter that sees treetops.",
             EmSettings.solve_height,
         ),
-        shared.threshold("Ω·m", "Conductors and resistors are outlined at the same ratio to the background."),
+        shared.threshold(
+            "Ω·m", "Conductors and resistors are outlined at the same ratio to the background.", "from the model."
+        ),
         o.switch("BLANK_BELOW_DOI", "Blank below the depth of investigation", "Leave empty what the data cannot see."),
         *o.advanced(
             o.choice(

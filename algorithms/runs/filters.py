@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ..core.filters.wavenumber import Spectrum
 from ..core.numbers import require_positive
 from ..core.progress import Progress
 from ..geodata.crs.frame import Frame
+from ..geodata.formats.rasters.filtering import UNFILTERED, Filtering
 from ..geodata.formats.rasters.raster import Raster, RasterSource
 from ..geodata.formats.rasters.raster_io import read_header, read_raster, window_of
+from ..geodata.layers.collar import without_collar
 from ..geodata.layers.surveys import raster_frame
 from ..geodata.results.model_file import turned
 from . import options as o
@@ -43,18 +45,24 @@ class InputGrid:
     def spectrum(self, progress: Progress) -> Spectrum:
         return Spectrum(self.raster.values, self.steps, progress)
 
+    def after(self, step: Filtering, values: np.ndarray) -> Raster:
+        return replace(self.raster, values=values, filtering=self.raster.filtering.then(step))
+
 
 def read_input_grid(source: RasterSource, progress: Progress) -> InputGrid:
     header = read_header(source)
     # Results stay on the input's pixels, so the choice of a working CRS is nothing to the user; a missing CRS is.
     frame, steps = raster_frame(header, window_of(header, None), progress.quiet() if header.crs else progress)
     true_steps = turned(np.array([*steps.T, [0, 0]]), -frame.north)[:2].T
-    return InputGrid(read_raster(source, progress=progress), frame, true_steps)
+    return InputGrid(without_collar(read_raster(source, progress=progress), progress), frame, true_steps)
 
 
 @dataclass(frozen=True)
 class Filter:
+    """`effect` is what the result's tags are to say of it."""
+
     apply: Callable[[InputGrid, Given, Progress], np.ndarray]
+    effect: Callable[[Given], Filtering]
     own_options: Sequence[Option] = ()
 
     @property
@@ -68,7 +76,7 @@ class Filter:
             f"Filtered {np.isfinite(values).sum():,} pixels; the result runs from {np.nanmin(values):.5g} to "
             f"{np.nanmax(values):.5g}."
         )
-        return grid.raster.holding(values)
+        return grid.after(self.effect(given), values)
 
 
 def _continue_upward(grid: InputGrid, given: Given, progress: Progress) -> np.ndarray:
@@ -89,6 +97,8 @@ def _derivative(grid: InputGrid, given: Given, progress: Progress) -> np.ndarray
 
 
 def _reduce_to_pole(grid: InputGrid, given: Given, progress: Progress) -> np.ndarray:
+    if grid.raster.filtering.reduced_to_pole:
+        raise InputError("INPUT is already reduced to the pole: use it as it is, or choose the grid it was made from.")
     own = given["MAGNETIZATION_INCLINATION"], given["MAGNETIZATION_DECLINATION"]
     if own.count(None) == 1 or abs(own[0] or 0) > 90:
         raise InputError(
@@ -111,13 +121,21 @@ def _reduce_to_pole(grid: InputGrid, given: Given, progress: Progress) -> np.nda
     )
 
 
-ANALYTIC_SIGNAL = Filter(lambda grid, _, progress: wavenumber.analytic_signal(grid.spectrum(progress)))
-TILT_ANGLE = Filter(lambda grid, _, progress: wavenumber.tilt_angle(grid.spectrum(progress)))
+ANALYTIC_SIGNAL = Filter(
+    lambda grid, _, progress: wavenumber.analytic_signal(grid.spectrum(progress)),
+    lambda _: Filtering(product="analytic signal"),
+)
+TILT_ANGLE = Filter(
+    lambda grid, _, progress: wavenumber.tilt_angle(grid.spectrum(progress)), lambda _: Filtering(product="tilt angle")
+)
 UPWARD_CONTINUATION = Filter(
-    _continue_upward, [o.number("DISTANCE", "Distance upward (m)", "How much higher, in metres.", required=True)]
+    _continue_upward,
+    lambda given: Filtering(continued=given["DISTANCE"]),
+    [o.number("DISTANCE", "Distance upward (m)", "How much higher, in metres.", required=True)],
 )
 DERIVATIVE = Filter(
     _derivative,
+    lambda _: Filtering(product="derivative"),
     [
         o.choice(
             "DIRECTION",
@@ -136,6 +154,7 @@ DERIVATIVE = Filter(
 )
 REDUCE_TO_POLE = Filter(
     _reduce_to_pole,
+    lambda _: Filtering(reduced_to_pole=True),
     [
         *shared.inducing_field(with_intensity=False),
         o.number(
@@ -168,4 +187,5 @@ def separate_regional(given: Given, progress: Progress) -> tuple[Raster, Raster]
     else:
         regional = wavenumber.polynomial_regional(grid.raster.values, order=given["METHOD"])
     progress.note(f"Removed {label.lower()}.")
-    return grid.raster.holding(grid.raster.values - regional), grid.raster.holding(regional)
+    step = Filtering(continued=given["DISTANCE"]) if method == "continued" else UNFILTERED
+    return grid.raster.holding(grid.raster.values - regional), grid.after(step, regional)

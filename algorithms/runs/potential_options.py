@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..core.data.data_set import DataSet
 from ..core.data.regional import Regional
+from ..core.inversion.methods.compact import Compact
 from ..core.inversion.methods.data_space import DataSpace
 from ..core.inversion.methods.lagrangian import Lagrangian
 from ..core.physics.measurements import GRAVITY_UNITS
@@ -63,9 +64,9 @@ def _survey(quantity: Quantity, is_grid: bool) -> list[Option]:
         o.choice(
             "REGIONAL",
             "Regional to remove",
-            "A level or slope that sources under the survey do not explain, such as the main field. It is fitted with "
-            "the model.",
-            ["Nothing", "A constant", "A plane"],
+            "The part of the data that sources under the survey do not explain, fitted with the model. Automatic takes "
+            "the zero level, a plane and the field of deep and outside sources, at a strength found from the data.",
+            ["Nothing", "A constant", "A plane", "Automatic"],
             DataSet.regional,
             words=[regional.name.lower() for regional in Regional],
         ),
@@ -102,6 +103,13 @@ def _model(quantity: Quantity, is_grid: bool) -> list[Option]:
             "reference.",
             ["Compact", "Smooth", "As published", "Minimum distance"],
             words=["compact", "smooth", "published", "minimum_distance"],
+        ),
+        o.switch(
+            "REFINE",
+            "Refine the bodies",
+            "With the compact method, give each compact body its own contrast and extent, found from the data, and "
+            "errors for its depths. Other geology is left to the cells.",
+            Compact.refine,
         ),
         shared.threshold(unit) if quantity.components == 1 else shared.threshold(unit, "It applies to the amplitude."),
         o.switch(
@@ -227,4 +235,10 @@ def _tuning(quantity: Quantity, is_grid: bool) -> list[Option]:
         "Tile size (m)",
         "Invert in overlapping tiles this wide, in metres, to save memory. Empty: in one piece.",
     )
-    return [*options, tiles, *shared.cluster()]
+    elevation = o.number(
+        "ELEVATION",
+        "Constant sensor elevation (m)",
+        "One elevation for all the readings, in metres above the datum: 0 for a ship over a DEM of the sea bed. Empty: "
+        "from their own elevations or heights.",
+    )
+    return [*options, tiles, *shared.cluster(), elevation]

@@ -90,18 +90,23 @@ def noise(unit: str, when_empty: str) -> list[Option]:
 
 
 def threshold(
-    unit: str, more: str = "Bodies of both signs are outlined; a negative value outlines only what is under it."
+    unit: str,
+    more: str = "Bodies of both signs are outlined; a negative value outlines only what is under it.",
+    when_empty: str = "each body is outlined at its own edge.",
 ) -> Option:
     return o.number(
         "THRESHOLD",
         f"Outline threshold ({unit})",
-        f"The value at a body's edge, in {unit}. {more} Empty: from the model.",
+        f"The value at a body's edge, in {unit}. {more} Empty: {when_empty}",
     )
 
 
 def outlining() -> list[Option]:
     return [
-        threshold("the model's unit"),
+        threshold(
+            "the model's unit",
+            when_empty="each body is outlined at its own edge; resistivity gets one threshold, from the model.",
+        ),
         o.number("MIN_VOLUME", "Smallest volume (m³)", "Smaller bodies, in cubic metres, are dropped.", 0),
     ]
 

@@ -20,11 +20,14 @@ from ..core.sources.estimation import SourceOnLine, SourceSettings, estimate_sou
 from ..core.sources.profile import FEWEST_READINGS, split_line
 from ..geodata.crs.frame import Extent, Frame
 from ..geodata.crs.igrf import FieldChoice
+from ..geodata.formats.rasters.filtering import Filtering
 from ..geodata.formats.rasters.raster import RasterSource
 from ..geodata.formats.rasters.raster_io import read_header, read_raster, window_of
+from ..geodata.layers.collar import without_collar
 from ..geodata.layers.shapes import ShapeColumns, line_vertices, points_along
 from ..geodata.layers.surveys import raster_frame
 from ..geodata.layers.table import Table
+from .filtered_grids import warn_of_filtering
 from .options import Given
 from .shared_options import field_choice
 
@@ -130,6 +133,7 @@ def sample_grid(
     """Readings a pixel apart along the lines, their frame, and the noise of the grid's own pixels."""
     header = read_header(source)
     frame, steps = raster_frame(header, window_of(header, None), progress)
+    warn_of_filtering(Filtering.of_tags(header.tags), progress)
     pixel = float(np.linalg.norm(steps, axis=1).min())
     names, columns, noises = list(labels), [], []
     for number, vertices in line_vertices(lines, frame):
@@ -138,7 +142,7 @@ def sample_grid(
         window = window_of(header, Extent(x.min(), y.min(), x.max(), y.max()), margin=6)
         if not len(window[0]) or not len(window[1]):
             continue
-        raster = read_raster(source, window, progress=progress)
+        raster = without_collar(read_raster(source, window, progress=progress), progress)
         held = np.isfinite(raster.sample(x, y))
         if not held.any():
             continue

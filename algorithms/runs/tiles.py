@@ -11,6 +11,7 @@ import numpy as np
 from ..core.data.verdict import combine
 from ..core.inversion.methods.base import Solution
 from ..core.inversion.plan import Plan, Request, make_plan
+from ..core.inversion.refinement.body import RefinedBody
 from ..core.inversion.result import Result, assemble_result, fit_readings
 from ..core.inversion.tiles import Overview, Tile, TileTask, lay_tiles, solve_tile, survey_overview, tile_plan
 from ..core.numbers import format_number
@@ -65,7 +66,9 @@ def _solve_and_blend(
         runner.run(solve_tile, tasks, stage.part(0, 0.9))
         for name, tile in names.items():
             stage.check()
-            values[tile.cells] += (runner.load(name) or {})["change"] * tile.weights
+            kept = runner.load(name) or {}
+            values[tile.cells] += kept["change"] * tile.weights
+            solution.refined += [body for body in map(RefinedBody._make, kept["refined"]) if tile.owns(body, mesh)]
         responses = plan.predict(values, stage.part(0.9, 1))
         fits = [fit_readings(readings, response) for readings, response in zip(plan.data, responses)]
         unexplained = [readings.values - fitted.predicted for readings, fitted in zip(plan.data, fits)]

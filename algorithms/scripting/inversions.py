@@ -137,7 +137,7 @@ def invert_points(
         Gravity in `units`, or the total-field anomaly in nT. NaN is left out.
     crs : text
         Such as "EPSG:32633". Empty: a local grid in metres.
-    elevation : array
+    elevation : array or number
         Of the sensors, in metres above the datum.
     line : array
         The name or number of each reading's line.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.analysis.bodies import choose_threshold, find_bodies
+from ..core.analysis.bodies import find_bodies
 from ..core.errors import InputError
 from ..core.inversion.trust import Trust
 from ..core.numbers import require_not_negative
@@ -88,7 +88,7 @@ class Inversion:
     def bodies(self) -> dict[str, np.ndarray]:
         """The fields of the BODIES output, at the run's own `threshold`, with the ranges from any `trust_runs`."""
         model = self.model.model
-        found = find_bodies(model, choose_threshold(model, model.settings.get("threshold")))
+        found = find_bodies(model, model.settings.get("threshold"))
         return body_columns(self.model, found, self.trust._reruns if self.trust else None)
 
 
@@ -116,24 +116,26 @@ def bodies(model: MapModel, threshold: float | None = None, min_volume: float = 
     ----------
     model : MapModel
     threshold : number
-        The value at a body's edge, in the model's unit (kg/m³, SI, A/m or Ω·m). None: from the model.
+        The value at a body's edge, in the model's unit (kg/m³, SI, A/m or Ω·m). None: each body is outlined at its
+        own edge; resistivity gets one threshold, from the model.
     min_volume : number
         Smaller bodies, in m³, are dropped.
 
     Returns
     -------
-    The fields of the BODIES output, an array each, strongest body first. Depths are in metres below the ground.
+    The fields of the BODIES output, an array each: sound bodies first, from the strongest, then those with a `flag`.
+    Depths are in metres below the ground.
 
     Examples
     --------
-    >>> found = api.bodies(api.read_model("model.npz"), threshold=100)
+    >>> found = api.bodies(api.read_model("model.npz"), threshold=50)
     >>> print(len(found["body"]), found["depth_top"][0] < found["depth_centre"][0])
     2 True
     """
     given = _OUTLINING.read({"threshold": threshold, "min_volume": min_volume})
     require_not_negative(MIN_VOLUME=given["MIN_VOLUME"])
     cells = checked_model(model).model
-    return body_columns(model, find_bodies(cells, choose_threshold(cells, given["THRESHOLD"]), given["MIN_VOLUME"]))
+    return body_columns(model, find_bodies(cells, given["THRESHOLD"], given["MIN_VOLUME"]))
 
 
 def read_model(path: str | Path, name: str = "MODEL") -> MapModel:

@@ -9,7 +9,7 @@ from typing import Any
 from ...ui.styles import features as styles
 from ...ui.styles.ramps import style_raster
 from ...ui.styles.stepping import MODEL_PROPERTY, show_slice, style_slices
-from ..core.analysis.bodies import Bodies, choose_threshold, find_bodies
+from ..core.analysis.bodies import Bodies, find_bodies
 from ..core.analysis.slices import Slice, default_slices
 from ..core.inversion.trust import Trust
 from ..core.progress import Progress
@@ -39,7 +39,8 @@ def body_outputs() -> list[Parameter]:
         p.feature_output(
             "BODIES",
             "Bodies",
-            "Each connected body's footprint, with its value, depths (m) and volume (m³).",
+            "Each body's footprint, with its value, depths (m) and volume (m³). In gravity and magnetic models, the "
+            "field flag says why a body is doubtful, and is empty for a sound one.",
             p.POLYGONS,
             optional=False,
         ),
@@ -94,8 +95,8 @@ class ModelWriter:
 
     def find_bodies(self, threshold: float | None, progress: Progress, least_volume: float = 0.0) -> Bodies:
         model = self.georeferenced.model
-        bodies = find_bodies(model, choose_threshold(model, threshold), least_volume, progress)
-        progress.note(f"Bodies outlined {bodies.threshold.describe(model.quantity.unit)}: {len(bodies):,}.")
+        bodies = find_bodies(model, threshold, least_volume, progress)
+        progress.note(f"Bodies outlined {bodies.describe(model.quantity.unit)}: {len(bodies):,}.")
         return bodies
 
     def write_standard(self, bodies: Bodies, trust: Trust | None, progress: Progress) -> SliceIndex:

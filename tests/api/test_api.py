@@ -19,7 +19,7 @@ def test_a_grid_from_file_to_files(tmp_path):
     result = api.invert_grid("gravity", DYKES, noise=0.002, lower=0, upper=200, depth=100, height=0)
     api.write_slices(tmp_path / "slices.tif", result.model)
     api.write_model(tmp_path / "model.npz", result.model)
-    assert result.converged and correlation("gravity_two_dykes", tmp_path / "slices.tif") >= 0.77
+    assert result.converged and correlation("gravity_two_dykes", tmp_path / "slices.tif") >= 0.8
     np.testing.assert_allclose(api.bodies(api.read_model(tmp_path / "model.npz"))["x"], (499_100, 499_040), atol=3)
     with rasterio.open(DYKES) as grid:
         assert np.sqrt(np.mean((grid.read(1) - result.predicted) ** 2)) == pytest.approx(result.rms)

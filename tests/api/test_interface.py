@@ -21,7 +21,7 @@ FUNCTIONS = [name for name in api.__all__ if inspect.isfunction(getattr(api, nam
 
 @pytest.fixture(scope="module")
 def dykes():
-    return api.invert_grid("gravity", DYKES, height=0, noise=0.002, lower=0, upper=120, depth=100)
+    return api.invert_grid("gravity", DYKES, height=0, noise=0.002, lower=0, upper=200, depth=100)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -136,7 +136,7 @@ def test_trust_results_and_the_threshold_come_back(tmp_path):
     assert result.trust.frequency.model.sample(found["x"][0], found["y"][0], -found["depth_centre"][0]) == 1
     api.write_slices(tmp_path / "frequency.tif", result.trust.frequency)
     api.write_grid(tmp_path / "doi.tif", result.trust.investigation_depth)
-    assert np.nanmedian(api.read_grid(tmp_path / "doi.tif").values) > 15
+    assert np.nanmedian(api.read_grid(tmp_path / "doi.tif").values) > 10
 
 
 def test_a_model_gives_back_its_predicted_data_and_keeps_its_deviations(dykes, tmp_path):

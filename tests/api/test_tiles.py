@@ -51,6 +51,7 @@ def job(request, tmp_path_factory):
         "lower": -contrast,
         "upper": contrast,
         "regional": 1,
+        "refine": False,
         **field,
     }
 
@@ -78,6 +79,20 @@ def test_tiles_give_the_untiled_model_without_seams(job, local, record_property)
         seam = slice(len(whole_steps) // 2 - 3, len(whole_steps) // 2 + 4)
         record_property("seam", excess := np.abs(tiled_steps - whole_steps)[seam].max() / whole_steps.max())
         assert excess < 0.07
+
+
+@pytest.mark.parametrize("job", ["gravity", "magnetic"], indirect=True)
+def test_tiles_refine_the_bodies_on_their_seams_and_keep_one_outline_for_each(job):
+    given = {
+        name: value for name, value in job.items() if name not in ("refine", "regional", "lower", "upper", "depth")
+    }
+    result = api.invert_grid(**given, **TILED)
+    found = result.bodies
+    assert result.converged and (found["flag"] == "").sum() == len(BODIES)
+    for (west, east, south, north, bottom, top), _ in BODIES:
+        nearest = np.hypot(found["x"] - 5e5 - (west + east) / 2, found["y"] - 45e5 - (south + north) / 2).argmin()
+        assert found["depth_centre"][nearest] == pytest.approx(-(top + bottom) / 2, rel=0.2)
+        assert found["depth_centre_error"][nearest] < 40
 
 
 def test_an_interrupted_run_resumes_and_other_settings_do_not_reuse_its_tiles(job, local, tmp_path):

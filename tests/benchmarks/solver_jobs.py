@@ -8,13 +8,13 @@ from measuring import main
 import support  # noqa: F401 - makes geoinvert importable
 
 # isort: split
-from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import find_bodies
 from geoinvert.algorithms.core.inversion.plan import make_plan
 from geoinvert.algorithms.core.inversion.problem import Problem
 from geoinvert.algorithms.core.operators import convolution
 from geoinvert.algorithms.core.physics.field import InducingField
 from geoinvert.algorithms.core.progress import SILENT
-from support.inverting import invert, request_for
+from support.inverting import invert_on_defaults, request_for
 from support.synthetic import FIELD, gravity_kernel, grid_survey, magnetization_kernel, susceptibility_kernel
 
 
@@ -43,7 +43,12 @@ def iteration():
     transforms = convolution.fft = TimedTransforms(convolution.fft)
     for name, kernel in (("susceptibility", susceptibility_kernel(FIELD)), ("vector", magnetization_kernel(FIELD))):
         problem, steps = (
-            Problem(make_plan(request_for(survey, kernel, {"noise": 3, "cell_size": 20}), SILENT), SILENT),
+            Problem(
+                make_plan(
+                    request_for(survey, kernel, {"noise": 3, "cell_size": 20, "refine": False, "regional": 0}), SILENT
+                ),
+                SILENT,
+            ),
             [],
         )
         problem.adjoint = lambda data, adjoint=problem.adjoint, steps=steps: steps.append(1) or adjoint(data)
@@ -73,8 +78,8 @@ def random_depth_ranges(count):
         noise = random.choice([0.005, 0.01, 0.03]) * np.abs(grid_survey(kernel, body, 0, size=30).values).max()
         survey, settings = grid_survey(kernel, body, noise, size=30), {"noise": noise, "trust_runs": 12}
         for name, chosen in (("bounded", settings | {"lower": 0, "upper": value}), ("unbounded", settings)):
-            result = invert(survey, kernel, **chosen)
-            assert len(find_bodies(result.model, choose_threshold(result.model)))
+            result = invert_on_defaults(survey, kernel, **chosen)
+            assert len(find_bodies(result.model, None))
             least, most = result.trust.ranges["depth_centre"][:, 0]
             held[name].append(least <= top + thickness / 2 <= most)
     return {name: f"{sum(found)} of {len(found)}" for name, found in held.items()}

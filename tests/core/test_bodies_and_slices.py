@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import find_bodies
 from geoinvert.algorithms.core.analysis.sections import cut_section, vertical_profile
 from geoinvert.algorithms.core.analysis.slices import Slice, cut, default_slices
 from geoinvert.algorithms.core.domain.mesh import Mesh
@@ -36,28 +36,28 @@ def test_bodies_are_measured_and_ranked_and_opposite_signs_stay_apart():
     model = flat_model()
     model.values[0, 1:4, 2:4, 2:5] = 300
     model.values[0, 1, 2:4, 5] = -500
-    bodies = find_bodies(model, choose_threshold(model, 100))
+    bodies = find_bodies(model, 100)
     expected = {
         "value_mean": [300, -500], "value_peak": [300, -500], "depth_top": [10, 10], "depth_centre": [30, 15],
         "depth_bottom": [50, 20], "volume": [24_000, 2000], "easting": [135, 155], "northing": [230, 230],
     }  # fmt: skip
-    assert {name: values.tolist() for name, values in bodies.measures.items()} == pytest.approx(expected)
+    np.testing.assert_allclose([bodies.measures[name] for name in expected], list(expected.values()))
     assert bodies.strength.tolist() == [7.2e6, -1e6]
-    assert len(find_bodies(model, bodies.threshold, least_volume=2001)) == 1
-    assert find_bodies(model, choose_threshold(model, -100)).measures["value_peak"].tolist() == [-500]
+    assert len(find_bodies(model, 100, least_volume=2001)) == 1
+    assert find_bodies(model, -100).measures["value_peak"].tolist() == [-500]
 
 
 def test_two_pipes_joined_only_at_depth_are_one_body():
     model = flat_model()
     model.values[0, :4, 3, [1, 9]] = model.values[0, 3, 3, 1:10] = 200
-    bodies = find_bodies(model, choose_threshold(model))
+    bodies = find_bodies(model, None)
     assert len(bodies) == 1 and np.flatnonzero(bodies.labels_in(model, Slice(0, 10))[3]).tolist() == [1, 9]
 
 
 def test_conductors_and_resistors_are_outlined_at_the_same_ratio():
     model = flat_model(RESISTIVITY, 100)
     model.values[0, 1, 1, [1, 4, 7, 10]] = 10, 60, 150, 2000
-    assert sorted(find_bodies(model, choose_threshold(model, 50)).measures["value_peak"]) == [10, 2000]
+    assert sorted(find_bodies(model, 50).measures["value_peak"]) == [10, 2000]
 
 
 def test_slices_follow_the_ground_without_holes_and_level_ones_leave_the_air_empty():

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import wkb
 
-from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import find_bodies
 from geoinvert.algorithms.core.analysis.slices import default_slices
 from geoinvert.algorithms.core.domain.mesh import Mesh
 from geoinvert.algorithms.core.domain.model import Model
@@ -60,9 +60,7 @@ def test_a_model_file_round_trips_and_numpy_opens_it(tmp_path, monkeypatch, larg
 
 def test_a_file_of_format_version_1_opens_whole():
     georeferenced = read_model(ROOT / "tests" / "stored" / "model_version_1.npz")
-    bodies = outlines.body_columns(
-        georeferenced, find_bodies(georeferenced.model, choose_threshold(georeferenced.model, 50))
-    )
+    bodies = outlines.body_columns(georeferenced, find_bodies(georeferenced.model, 50))
     assert georeferenced.model.mesh.shape == (10, 12, 20) and len(georeferenced.model.fit.observed) == 84
     assert "UTM zone 33N" in georeferenced.frame.name and georeferenced.model.settings["upper"] == 200
     np.testing.assert_allclose(bodies["x"], (499_100, 499_040), atol=3)
@@ -195,7 +193,7 @@ def test_an_absurd_ubc_mesh_is_refused(tmp_path):
 def test_outlines_are_valid_and_surfaces_enclose_the_bodies():
     model = off_centre_model()
     model.values[0, 1:] = 300 * (np.random.default_rng(2).random((3, 6, 9)) < 0.6)
-    georeferenced, bodies = MapModel(model, Frame(UTM)), find_bodies(model, choose_threshold(model, 100))
+    georeferenced, bodies = MapModel(model, Frame(UTM)), find_bodies(model, 100)
     sliced = outlines.slice_outlines(georeferenced, bodies, default_slices(model))
     assert all(
         wkb.loads(shape).is_valid for shape in (*sliced.shapes, *outlines.footprints(georeferenced, bodies).shapes)

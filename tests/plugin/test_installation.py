@@ -40,14 +40,14 @@ def test_the_zip_is_fit_to_publish_and_runs_the_main_job(tmp_path):
     assert not [
         name for name in names if "tests/" in name or "__pycache__" in name or not name.startswith("geoinvert/")
     ]
-    assert invert_with_qgis_process(tmp_path / "plugins", "geoinvert", tmp_path) >= 0.77
+    assert invert_with_qgis_process(tmp_path / "plugins", "geoinvert", tmp_path) >= 0.8
 
 
 def test_a_clone_under_another_name_runs_the_main_job(tmp_path):
     if not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git repository")
     subprocess.run(["git", "clone", "-q", ROOT, tmp_path / "plugins" / "my_clone"], check=True)
-    assert invert_with_qgis_process(tmp_path / "plugins", "my_clone", tmp_path) >= 0.77
+    assert invert_with_qgis_process(tmp_path / "plugins", "my_clone", tmp_path) >= 0.8
 
 
 def test_the_tutorial_leads_to_the_ore_body(tmp_path):

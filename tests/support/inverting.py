@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoinvert.algorithms.core.analysis.bodies import choose_threshold, find_bodies
+from geoinvert.algorithms.core.analysis.bodies import find_bodies
 from geoinvert.algorithms.core.domain.geology import Geology
 from geoinvert.algorithms.core.inversion import invert as core
 from geoinvert.algorithms.core.inversion.plan import Request
@@ -28,12 +28,17 @@ def request_for(survey, kernel, options=(), dem=None, geology=None):
     return Request(data_sets, kernel.quantity, method, from_given(Settings, given), dem, geology or Geology())
 
 
-def invert(survey, kernel, dem=None, geology=None, progress=SILENT, **options):
+def invert_on_defaults(survey, kernel, dem=None, geology=None, progress=SILENT, **options):
     return core.invert(request_for(survey, kernel, options, dem, geology), progress)
 
 
+def invert(survey, kernel, **options):
+    """The cells' own solver: with no regional and no refinement, unless they are asked for."""
+    return invert_on_defaults(survey, kernel, **{"regional": "nothing", "refine": False, **options})
+
+
 def bodies_of(result, threshold=None):
-    return find_bodies(result.model, choose_threshold(result.model, threshold))
+    return find_bodies(result.model, threshold)
 
 
 def centroid(result):

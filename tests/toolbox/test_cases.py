@@ -10,8 +10,7 @@ from support.processing import run, run_case
 from support.scoring import correlation, read_lines
 
 SCORES = {
-    # The model never reaches this case's upper bound, so it scores as with none.
-    "gravity_two_dykes": 0.77,
+    "gravity_two_dykes": 0.80,
     "gravity_mixed": 0.86,
     "magnetic_block": 0.84,
     "magnetic_dykes": 0.82,
@@ -23,11 +22,22 @@ SCORES = {
 
 @pytest.mark.parametrize("name", SCORES)
 def test_each_case_reaches_its_score_on_target(name, record_property):
-    result = run_case(name)
+    result = run_case(name, REGIONAL=0)
     record_property("score and chi2", (score := correlation(name, result["SLICES"]), result["CHI2"]))
     assert score >= SCORES[name] and 0.8 <= result["CHI2"] <= 1.2
     assert result["CONVERGED"] is True and not result.log.warnings
     assert sum(line.startswith("Iteration") for line in result.log.lines) == result["ITERATIONS"]
+
+
+@pytest.mark.parametrize("name", list(SCORES)[:-1])
+def test_the_automatic_regional_costs_a_case_little(name):
+    without, automatic = (correlation(name, run_case(name, **one)["SLICES"]) for one in ({"REGIONAL": 0}, {}))
+    assert automatic > without - 0.05
+
+
+def test_the_two_dykes_have_their_own_contrasts():
+    bodies = run_case("gravity_two_dykes").features("BODIES")
+    np.testing.assert_allclose(column(bodies, "value_mean"), (200, 100), rtol=0.25)
 
 
 @pytest.mark.parametrize("noise", [None, 0.01, 0.1])

@@ -1,6 +1,7 @@
 """Bad input, cancelling, and what is left on disk afterwards."""
 
 import csv
+import gc
 
 import numpy as np
 import pytest
@@ -112,6 +113,8 @@ def test_a_second_run_replaces_the_first_in_any_vector_format(tmp_path):
             for edge in (50, 500)
         ]
         assert counts == [2, 0]
+    # The layers of the runs above hold the replaced file open until they are collected.
+    gc.collect()
     table = f"ogr:dbname='{tmp_path / 'b.gpkg'}' table=\"more\" (geom)"
     assert len(run_case("gravity_two_dykes", BODIES=table, THRESHOLD=50).features("BODIES")) == 2
     assert not list(tmp_path.glob(".geoinvert*"))
@@ -149,7 +152,7 @@ def test_users_text_stays_text_in_reports_and_csv(tmp_path):
 
 
 def test_numpy_numbers_from_a_script_keep_their_value():
-    (body,) = run_case("magnetic_block", UPPER=np.float64(0.0625), NOISE=np.float32(5.7), DEPTH=np.int64(8)).features(
-        "BODIES"
-    )
+    (body,) = run_case(
+        "magnetic_block", UPPER=np.float64(0.0625), REFINE=False, NOISE=np.float32(5.7), DEPTH=np.int64(8)
+    ).features("BODIES")
     assert body["value_peak"] == 0.0625

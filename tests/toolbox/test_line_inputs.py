@@ -24,7 +24,7 @@ def invert(layer, **parameters):
 
 def assert_finds_the_body(result):
     (body,) = result.features("BODIES")
-    assert (body["x"], body["y"], body["depth_centre"]) == pytest.approx((499_990, 4_500_010, 80), abs=11)
+    assert (body["x"], body["y"], body["depth_centre"]) == pytest.approx((499_990, 4_500_010, 80), abs=9)
     assert result["CONVERGED"] and result.layer("BODIES").crs().authid() == UTM
 
 

@@ -44,7 +44,11 @@ def values_of(path):
 @pytest.fixture
 def mixed_model(tmp_path):
     return run_case(
-        "gravity_mixed", MODEL=tmp_path / "model.npz", MAX_ITERATIONS=7, PREDICTED=tmp_path / "predicted.tif"
+        "gravity_mixed",
+        MODEL=tmp_path / "model.npz",
+        MAX_ITERATIONS=7,
+        REGIONAL=0,
+        PREDICTED=tmp_path / "predicted.tif",
     )
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from geoinvert.algorithms.geodata.crs.projection import transform
 from support import survey_path
@@ -61,8 +62,9 @@ def test_the_osborne_crop_in_degrees_with_the_field_from_the_date():
     result = run_survey("osborne")
     assert_fitted(result, rms=30, explained=0.99)
     assert "inclination -53.3" in result.log.text and "line 5817" in result.log.warnings[0]
-    body = result.features("BODIES")[0]
-    assert body.geometry().contains(type(body.geometry()).fromWkt("POINT(455833 7556683)")) and body["value_peak"] > 0.3
+    first = result.features("BODIES")[0]
+    assert math.dist((first["x"], first["y"]), (455_833, 7_556_683)) < 600 and first["value_peak"] > 0.3
+    assert not first["flag"] and first["depth_top"] < 200
 
 
 def test_the_limbs_of_the_bushveld_complex_are_denser_than_its_granite_core():
@@ -125,3 +127,14 @@ def test_sources_sit_on_the_osborne_peak():
         )
         < 150
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "within"),
+    [("milligan", (433_500, 6_111_500), 2000), ("laguna", (363_415, 6_006_963), 1000)],
+)
+def test_the_first_body_is_geology_with_nothing_set(name, place, within):
+    first = run_survey(name, **dict.fromkeys(("REGIONAL", "LOWER", "UPPER", "DEPTH", "CELL_SIZE"))).features("BODIES")[
+        0
+    ]
+    assert math.dist((first["x"], first["y"]), place) < within and not first["flag"]

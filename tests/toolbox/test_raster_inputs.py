@@ -56,7 +56,7 @@ def assert_finds_the_body(result):
     (body,) = result.features("BODIES")
     crs = wkt_of(result.layer("BODIES").crs())
     assert transform(body["x"], body["y"], crs, UTM) == pytest.approx((X + 30, Y - 40), abs=5)
-    assert body["depth_centre"] == pytest.approx(80, abs=9) and body["volume"] == pytest.approx(8e5, rel=0.6)
+    assert body["depth_centre"] == pytest.approx(80, abs=9) and body["volume"] == pytest.approx(8e5, rel=0.35)
     on_slices = transform(body["x"], body["y"], crs, wkt_of(result.layer("SLICES").crs()))
     assert on_slices == pytest.approx((body["x"], body["y"]), abs=0.02) and result["CONVERGED"]
     at_centre = np.searchsorted(band_depths(result["SLICES"])[:, 1], 80)

@@ -84,7 +84,7 @@ def test_em(changes):
     assert np.isnan(deviation).sum() == 11 and 0.5 < result["EXPLAINED"] < 1
 
 
-@pytest.mark.parametrize("changes", [{}, {"METHOD": 1}, {"ROBUST": True}, {"TILE_SIZE": 4000}])
+@pytest.mark.parametrize("changes", [{}, {"REGIONAL": 0}, {"METHOD": 1}, {"ROBUST": True}, {"TILE_SIZE": 4000}])
 def test_a_model_that_explains_nothing_says_so(changes):
     result = run(
         "invertmagneticlines",
@@ -95,4 +95,4 @@ def test_a_model_that_explains_nothing_says_so(changes):
         **{**IN_FIELD, "DECLINATION": 0, **changes},
     )
     assert result["CONVERGED"] is False and result["EXPLAINED"] < 0.3 and "CELL_SIZE" in result.log.warnings[0]
-    assert changes or result["CHI2"] == pytest.approx(372, rel=0.05)
+    assert "REGIONAL" not in changes or result["CHI2"] == pytest.approx(372, rel=0.05)

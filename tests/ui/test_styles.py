@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
+from qgis.core import QgsExpression, QgsExpressionContext, QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
 from qgis.PyQt.QtCore import QSize
 
-from support.layers import case_run
+from geoinvert.ui.styles.features import style_bodies
+from support.layers import box, case_run, memory_layer
 from support.processing import run_and_load
 
 OUTPUTS = dict.fromkeys(("SLICES", "BODIES", "OUTLINES", "RESIDUAL"), "TEMPORARY_OUTPUT")
@@ -50,6 +51,36 @@ def test_signed_slices_are_centred_on_zero_under_labelled_outlines():
     assert layers["Bodies"].labelsEnabled() and (render(layers["Bodies"], slices) != plain).any()
     assert (render(layers["Outlines in each slice"], slices) != plain).any()
     assert not QgsProject.instance().layerTreeRoot().findLayer(layers["Residual"].id()).isVisible()
+
+
+def labels(layer):
+    expression, context, found = QgsExpression(layer.labeling().settings().fieldName), QgsExpressionContext(), []
+    for feature in layer.getFeatures():
+        context.setFeature(feature)
+        found.append(expression.evaluate(context))
+    return found
+
+
+def styled_bodies(**more):
+    shapes = [box(0, 40, 0, 40), box(60, 100, 60, 100)]
+    layer = memory_layer("Polygon", shapes, body=[1, 2], depth_top=[20.0, 50.0], depth_bottom=[80.0, 400.0], **more)
+    style_bodies(layer)
+    return layer
+
+
+@pytest.mark.parametrize("empty", ["", None])
+def test_flagged_bodies_read_as_doubtful(empty):
+    layer = styled_bodies(flag=[empty, "touches the base"])
+    assert labels(layer) == ["1: 20–80 m", "2? 50–400 m"]
+    assert [item.label() for item in layer.renderer().legendSymbolItems()] == ["Body", "Doubtful: see its flag"]
+    layer.setLabelsEnabled(False)
+    picture = render(layer).mean(axis=2)
+    sound, doubtful = picture[190:290, 110:130].min(axis=1), picture[10:110, 170:190].min(axis=1)
+    assert sound.max() < 100 < doubtful.min() < 180 and doubtful.max() > 230
+
+
+def test_bodies_without_a_flag_field_are_all_sound():
+    assert labels(styled_bodies()) == ["1: 20–80 m", "2: 50–400 m"]
 
 
 def test_resistivity_is_on_a_logarithmic_ramp():

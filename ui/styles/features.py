@@ -20,6 +20,7 @@ from qgis.core import (
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ...algorithms.core.numbers import format_number
@@ -29,6 +30,7 @@ from .ramps import colours_of
 
 _CLASSES = 9
 _LABELLED_BODIES = 30
+_DOUBTFUL_GREY = "#6e6e6e"
 
 
 def column(layer: QgsVectorLayer, name: str) -> str:
@@ -40,7 +42,8 @@ def _short_number(expression: str) -> str:
     return f"round({expression}, if(abs({expression}) < 10, 1, 0))"
 
 
-def _label(layer: QgsVectorLayer, expression: str) -> None:
+def _label(layer: QgsVectorLayer, expression: str, colour: str = "") -> None:
+    """`colour` is an expression too."""
     text, settings = QgsTextFormat(), QgsPalLayerSettings()
     text.setSize(9)
     halo = text.buffer()
@@ -50,13 +53,17 @@ def _label(layer: QgsVectorLayer, expression: str) -> None:
     text.setBuffer(halo)
     settings.setFormat(text)
     settings.fieldName, settings.isExpression, settings.dist = expression, True, 1.5
+    if colour:
+        settings.dataDefinedProperties().setProperty(
+            QgsPalLayerSettings.Property.Color, QgsProperty.fromExpression(colour)
+        )
     if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry:
         settings.placement = QgsPalLayerSettings.Placement.OutsidePolygons
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
 
-def _cased_outline(colour: str, width: float) -> QgsSymbol:
+def _cased_outline(colour: str, width: float, dashed: bool = False) -> QgsSymbol:
     """A line with a white casing shows on both ends of any ramp."""
     casing, line = (
         QgsFillSymbol.createSimple(
@@ -64,17 +71,28 @@ def _cased_outline(colour: str, width: float) -> QgsSymbol:
         )
         for shade, size in (("255,255,255,190", width + 0.4), (colour, width))
     )
+    if dashed:
+        line.symbolLayer(0).setStrokeStyle(Qt.PenStyle.DashLine)
     casing.appendSymbolLayer(line.symbolLayer(0).clone())
     return casing
 
 
 def style_bodies(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_cased_outline("black", 0.35)))
+    """Flagged bodies are grey and dashed, with a question mark in their label."""
+    outline = _cased_outline("black", 0.35)
+    if layer.fields().lookupField("flag") < 0:
+        sound = "true"
+        layer.setRenderer(QgsSingleSymbolRenderer(outline))
+    else:
+        sound = f"coalesce({column(layer, 'flag')}, '') = ''"
+        doubtful = _cased_outline(_DOUBTFUL_GREY, 0.35, dashed=True)
+        _style_by_rules(layer, [("Body", sound, outline), ("Doubtful: see its flag", f"NOT ({sound})", doubtful)])
     body, top, bottom = (
         column(layer, "body"),
         *(_short_number(column(layer, name)) for name in ("depth_top", "depth_bottom")),
     )
-    _label(layer, f"if({body} <= {_LABELLED_BODIES}, {body} || ': ' || {top} || '–' || {bottom} || ' m', NULL)")
+    text = f"{body} || if({sound}, ': ', '? ') || {top} || '–' || {bottom} || ' m'"
+    _label(layer, f"if({body} <= {_LABELLED_BODIES}, {text}, NULL)", f"if({sound}, 'black', '{_DOUBTFUL_GREY}')")
 
 
 def style_outlines(layer: QgsVectorLayer) -> None:

@@ -1,56 +1,44 @@
-"""Finds the connected bodies in a model and measures them."""
+"""Finds the bodies in a model, measures them, and flags those that are not to be trusted."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse import csgraph
 
 from ..domain.model import Model, amplitude
-from ..errors import InputError
-from ..numbers import format_number, significant
 from ..progress import SILENT, Progress
+from .flags import flag_bodies
+from .geometry import attitude_and_size, top_and_base
+from .regions import Regions, find_regions
 from .slices import Slice
+from .targets import Targets
+from .threshold import Threshold, choose_threshold, connect
 
-_SHARE_OF_TYPICAL_PEAK = 0.4
-_MOST_VOLUME_OUTLINED = 0.1
-_LARGEST_SAMPLE = 1_000_000
-# Resistivity must differ from the background by this factor before it is outlined by default.
-_LEAST_RESISTIVITY_CONTRAST = 1.5
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """Cells at or under `low`, or at or over `high`, belong to bodies. `background` lies between."""
-
-    low: float
-    high: float
-    background: float = 0.0
-
-    def describe(self, unit: str) -> str:
-        sides = [
-            f"{side} {format_number(value, 3)}"
-            for side, value in (("above", self.high), ("below", self.low))
-            if np.isfinite(value)
-        ]
-        return f"{' or '.join(sides)} {unit}" if sides else "nowhere"
+# In a model that says nothing of its data, regions weaker than this share of the strongest are not outlined.
+_WEAKEST_WITHOUT_DATA = 0.15
+_FEWEST_CELLS = 3
+# A refined body's fringe ends at this share of its value. Its full value is the mean of this, strongest, share of it.
+_FRINGE, _CORE = 0.08, 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Bodies:
-    """Numbered from 0, strongest first. `cells` is [layer, row or column; cell], sorted by layer; `owner` is [cell].
+    """Numbered from 0: the sound ones, strongest first, then those with `flags`.
 
-    `measures` holds an array for each quantity measured: lengths in metres, depths below the ground. `moment` is value
-    times volume, [component, body]: for density, the excess mass.
+    `cells` is [layer, row or column; cell], sorted by layer; `owner` is [cell]. `measures` holds an array for each
+    quantity measured: lengths in metres, depths below the ground, azimuths from grid north. `moment` is value times
+    volume, [component, body]: for density, the excess mass. With `own_edges`, the `threshold` outlined none of them,
+    and only gives the scale of the model's values.
     """
 
     threshold: Threshold
+    own_edges: bool
     cells: np.ndarray
     owner: np.ndarray
     measures: dict[str, np.ndarray]
     moment: np.ndarray
+    flags: np.ndarray
 
     def __len__(self) -> int:
         return self.moment.shape[1]
@@ -59,6 +47,23 @@ class Bodies:
     def strength(self) -> np.ndarray:
         """The moment as one number for each body: signed for scalars, the length for vectors."""
         return amplitude(self.moment)
+
+    def describe(self, unit: str) -> str:
+        return "each at its own edge" if self.own_edges else self.threshold.describe(unit)
+
+    def in_order(self, ranked: np.ndarray) -> Bodies:
+        """Those with these numbers, renumbered."""
+        number = np.full(len(self), -1)
+        number[ranked] = np.arange(len(ranked))
+        kept = number[self.owner] >= 0
+        return replace(
+            self,
+            cells=self.cells[:, kept],
+            owner=number[self.owner[kept]],
+            measures={name: values[ranked] for name, values in self.measures.items()},
+            moment=self.moment[:, ranked],
+            flags=self.flags[ranked],
+        )
 
     def labels_in(self, model: Model, part: Slice) -> np.ndarray:
         """[row, column]: the number from 1 of the body that fills at least half of the slice or of a cell, else 0."""
@@ -76,73 +81,100 @@ class Bodies:
         return labels
 
 
-def require_usable_threshold(given: float | None, signed: bool = True) -> None:
-    if given is not None and (given == 0 or not np.isfinite(given) or (given < 0 and not signed)):
-        raise InputError(f"THRESHOLD is {format_number(given)}: give the value at a body's edge, or leave it empty.")
+def find_bodies(
+    model: Model, given: float | None = None, least_volume: float = 0.0, progress: Progress = SILENT
+) -> Bodies:
+    """With a threshold `given`, and for resistivity, cells past it that share a face are one body.
 
-
-def choose_threshold(model: Model, given: float | None = None) -> Threshold:
-    """A positive value outlines both signs, a negative one only what is under it; resistivity mirrors in logarithms."""
-    require_usable_threshold(given, signed=not _never_negative(model))
-    if given is not None and not model.quantity.logarithmic:
-        return Threshold(-abs(given) if not _never_negative(model) else -np.inf, given if given > 0 else np.inf)
-
-    values, volumes = _sample(model)
-    if not len(values):
-        return Threshold(-np.inf, np.inf)
-    if model.quantity.logarithmic:
-        background = float(np.median(values))
-        if given is not None:
-            low, high = sorted((given, background**2 / given))
-            return Threshold(low, high if high > low else np.nextafter(low, np.inf), background)
-        contrast = max(np.exp(_edge_value(np.abs(np.log(values / background)), volumes)), _LEAST_RESISTIVITY_CONTRAST)
-        return Threshold(significant(background / contrast, 2), significant(background * contrast, 2), background)
-    edge = significant(_edge_value(np.abs(values), volumes), 2) or np.inf
-    return Threshold(-edge if values.min() < 0 else -np.inf, edge)
-
-
-def _never_negative(model: Model) -> bool:
-    return model.quantity.logarithmic or model.quantity.components > 1
-
-
-def _sample(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    row, column = np.nonzero(model.known)
-    stride = max(1, len(row) * model.mesh.layers // _LARGEST_SAMPLE)
-    values = np.array(
-        [model.scalar(layer, row[::stride], column[::stride]) for layer in range(model.mesh.layers)], float
-    )
-    finite = np.isfinite(values)
-    return values[finite], np.broadcast_to(model.mesh.thicknesses[:, None], values.shape)[finite]
-
-
-def _edge_value(size: np.ndarray, volumes: np.ndarray) -> float:
-    """A share of the value that most of the model's energy has, raised if that would outline too much ground."""
-    if not size.any():
-        return 0.0
-    typical = np.average(size, weights=size**2 * volumes)
-    counts, edges = np.histogram(size, 2000, weights=volumes)
-    common = edges[np.searchsorted(np.cumsum(counts), (1 - _MOST_VOLUME_OUTLINED) * counts.sum())]
-    return float(np.clip(common, _SHARE_OF_TYPICAL_PEAK * typical, 0.9 * typical))
-
-
-def find_bodies(model: Model, threshold: Threshold, least_volume: float = 0.0, progress: Progress = SILENT) -> Bodies:
-    """Cells that share a face, on one side of the background, are one body. `least_volume` is in m³."""
-    cells, owner = _connect(model, threshold, progress)
+    Otherwise each body ends at its own edge. `least_volume` is in m³.
+    """
+    threshold, targets = choose_threshold(model, given), Targets.of_model(model)
+    own_edges = given is None and not model.quantity.logarithmic
+    if own_edges:
+        whole_cells, whole_owner = _own_edges(find_regions(model.values, model.mesh, progress), targets, model)
+        shown = model.known[whole_cells[1], whole_cells[2]]
+        shown &= np.bincount(whole_owner, shown)[whole_owner] >= _FEWEST_CELLS
+        cells, owner = whole_cells[:, shown], whole_owner[shown]
+    else:
+        cells, owner = connect(model, threshold, model.known, progress)
+    bodies = measure_bodies(model, threshold, own_edges, cells, np.unique(owner, return_inverse=True)[1])
     volume = model.mesh.thicknesses[cells[0]] * model.mesh.cell_area
-    strength = np.bincount(owner, np.abs(_anomaly(model, threshold, model.scalar(*cells))) * volume)
-    ranked = np.argsort(-strength, kind="stable")
-    ranked = ranked[np.bincount(owner, volume)[ranked] >= least_volume]
-    number = np.full(len(strength), -1)
-    number[ranked] = np.arange(len(ranked))
-    kept = number[owner] >= 0
-    return measure_bodies(model, threshold, cells[:, kept], number[owner[kept]])
+    strength = np.bincount(bodies.owner, np.abs(_anomaly(model, threshold, model.scalar(*cells))) * volume)
+    if not model.quantity.logarithmic:
+        errors = targets.depth_errors(model.mesh, bodies.cells, bodies.owner)
+        if own_edges:
+            bodies = _without_fringes(bodies, model, np.isfinite(errors["depth_top_error"]))
+            whole_cells, whole_owner = _matching(whole_cells, whole_owner, shown, bodies, model)
+        else:
+            whole_cells, whole_owner = connect(model, threshold, np.ones_like(model.known), progress)
+        bodies.measures.update(attitude_and_size(model, bodies.cells, bodies.owner), **errors)
+        flags = flag_bodies(model, bodies.cells, bodies.owner, whole_cells, whole_owner, bodies.measures["value_mean"])
+        bodies = replace(bodies, flags=flags)
+    ranked = np.lexsort((-strength, bodies.flags != ""))
+    return bodies.in_order(ranked[bodies.measures["volume"][ranked] >= least_volume])
+
+
+def _own_edges(regions: Regions, targets: Targets, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The cells of each body. Those of a refined one take in its fringe."""
+    is_refined = np.zeros(len(regions), bool)
+    if targets.are_known:
+        body = np.full(len(regions), -1)
+        held, index = targets.among(model.mesh, regions.cells)
+        body[regions.owner[index]], is_refined[regions.owner[index]] = targets.body[held], targets.is_refined[held]
+    else:
+        size = np.abs(regions.typical)
+        body = np.where(size >= _WEAKEST_WITHOUT_DATA * size.max(initial=0), np.arange(len(regions)), -1)
+    in_fringe = np.abs(amplitude(regions.values)) >= _FRINGE * np.abs(regions.typical)[regions.owner]
+    kept = (regions.inside | (in_fringe & is_refined[regions.owner])) & (body[regions.owner] >= 0)
+    return regions.cells[:, kept], body[regions.owner[kept]]
+
+
+def _without_fringes(bodies: Bodies, model: Model, is_refined: np.ndarray) -> Bodies:
+    """A refined body fades out where its edge is unsure, or cuts a cell.
+
+    Its outline is drawn round as many of its strongest cells as would hold all of it at its full value.
+    """
+    cells, owner, count = bodies.cells, bodies.owner, len(bodies)
+    size, volume = np.abs(model.scalar(*cells)), model.mesh.thicknesses[cells[0]] * model.mesh.cell_area
+    order = np.lexsort((-size, owner))
+    first = np.searchsorted(owner[order], np.arange(count))
+
+    def before(quantity: np.ndarray) -> np.ndarray:
+        """For each cell, the sum over the stronger cells of its body."""
+        passed, sums = np.cumsum(quantity[order]) - quantity[order], np.empty(len(order))
+        sums[order] = passed - passed[first][owner[order]]
+        return sums
+
+    amount = np.bincount(owner, size * volume, count)
+    core = before(size * volume) < _CORE * amount[owner]
+    full = np.bincount(owner, size * volume * core, count) / np.bincount(owner, volume * core, count)
+    kept = (
+        ~is_refined[owner] | (before(volume) < (amount / full)[owner]) | (before(np.ones(len(order))) < _FEWEST_CELLS)
+    )
+    inside = np.bincount(owner, volume * kept, count).astype(float)
+    measures = {
+        **bodies.measures,
+        "volume": inside,
+        "value_mean": np.sign(bodies.measures["value_mean"]) * amount / inside,
+    }
+    return replace(bodies, cells=cells[:, kept], owner=owner[kept], measures=measures)
+
+
+def _matching(
+    cells: np.ndarray, owner: np.ndarray, shown: np.ndarray, bodies: Bodies, model: Model
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of bodies with their fringes and their hidden columns, the cells as strong as those that are outlined."""
+    size, numbers = np.abs(model.scalar(*cells)), np.unique(owner[shown])
+    edge = np.full(owner.max(initial=0) + 1, np.inf)
+    np.minimum.at(edge, numbers[bodies.owner], np.abs(model.scalar(*bodies.cells)))
+    return cells[:, size >= edge[owner]], owner[size >= edge[owner]]
 
 
 def _anomaly(model: Model, threshold: Threshold, scalar: np.ndarray) -> np.ndarray:
     return np.log(scalar / threshold.background) if model.quantity.logarithmic else scalar.astype(float)
 
 
-def measure_bodies(model: Model, threshold: Threshold, cells: np.ndarray, owner: np.ndarray) -> Bodies:
+def measure_bodies(model: Model, threshold: Threshold, own_edges: bool, cells: np.ndarray, owner: np.ndarray) -> Bodies:
     """For cells already given to bodies, which are numbered from 0 without gaps."""
     mesh, (layer, row, column), count = model.mesh, cells, int(owner.max(initial=-1)) + 1
     values, volume = model.values[:, layer, row, column], mesh.thicknesses[layer] * mesh.cell_area
@@ -172,31 +204,7 @@ def measure_bodies(model: Model, threshold: Threshold, cells: np.ndarray, owner:
         "easting": centroid(mesh.eastings[column]),
         "northing": centroid(mesh.northings[row]),
     }
-    return Bodies(threshold, cells, owner, measures, np.array([total(component * volume) for component in values]))
-
-
-def _connect(model: Model, threshold: Threshold, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
-    """Label one layer at a time and join the patches afterwards, so that the model is never held whole."""
-    cells, patches, links = [], [], [np.zeros((2, 0), np.int64)]
-    count, above, side_above = 0, np.zeros(model.known.shape, np.int64), np.zeros(model.known.shape, np.int8)
-    for layer in range(model.mesh.layers):
-        progress.check()
-        scalar = model.scalar(layer)
-        side = (
-            (scalar >= np.float32(threshold.high)).astype(np.int8) - (scalar <= np.float32(threshold.low))
-        ) * model.known
-        labels = np.zeros_like(above)
-        for sign in (1, -1):
-            found, new = ndimage.label(side == sign)
-            labels += np.where(found > 0, found + count - 1, 0)
-            count += new
-        touching = (side != 0) & (side == side_above)
-        links.append(np.array([labels[touching], above[touching]]))
-        row, column = np.nonzero(side)
-        cells.append(np.array([np.full(len(row), layer), row, column], np.int32))
-        patches.append(labels[row, column])
-        above, side_above = labels, side
-    first, second = np.concatenate(links, axis=1)
-    graph = sparse.coo_matrix((np.ones(len(first), bool), (first, second)), shape=(count + 1, count + 1))
-    body_of_patch = csgraph.connected_components(graph, directed=False)[1]
-    return np.concatenate(cells, axis=1), body_of_patch[np.concatenate(patches)]
+    if own_edges:
+        measures["depth_top"], measures["depth_bottom"] = top_and_base(model, cells, owner)
+    moment = np.array([total(component * volume) for component in values])
+    return Bodies(threshold, own_edges, cells, owner, measures, moment, np.full(count, ""))

@@ -11,6 +11,8 @@ from ..domain.mesh import Mesh
 from ..errors import InputError
 
 _LARGEST_SAMPLE = 12_000
+# Of a survey's length. A walked or flown line wanders by less.
+_NARROWEST = 0.03
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ def measure_spacing(positions: np.ndarray) -> Spacing:
     # The triangles of a single line are slivers, whose sides say nothing of a spacing.
     width = 4 * float(np.sqrt(max(np.linalg.eigvalsh(np.cov(points.T))[0], 0)))
     return Spacing(along, max(along, min(float(np.median(sides[:, 1])), width)))
+
+
+def is_one_profile(positions: np.ndarray) -> bool:
+    if len(positions) < 2:
+        return False
+    across, along = np.linalg.eigvalsh(np.cov(positions.T))
+    return bool(across < _NARROWEST**2 * along)
 
 
 def covered_columns(mesh: Mesh, easting: np.ndarray, northing: np.ndarray, reach: float, gap: float) -> np.ndarray:

@@ -23,7 +23,7 @@ class DataSet:
     survey: Survey
     measurement: Measurement
     height: float | None = None
-    regional: Regional = Regional.NOTHING
+    regional: Regional = Regional.AUTOMATIC
     noise: float | None = None
     noise_percent: float | None = None
     robust: bool = False

@@ -11,11 +11,12 @@ from ..domain.mesh import Mesh
 from ..numbers import dot
 from .averages import CellAverages
 from .readings import Readings
-from .regional import regional_basis, span_of
+from .regional import Regional, Whitening
 
 # In a robust fit, a residual past this many standard deviations has its deviation raised to match.
 ROBUST_LIMIT = 3.0
 _GREATEST_BALANCE = 10.0
+_GREATEST_REGIONAL_COST = 0.5  # of the target
 
 
 class Misfit:
@@ -32,10 +33,11 @@ class Misfit:
         self.parts = [slice(stop - size, stop) for size, stop in zip(self._sizes, np.cumsum(self._sizes))]
         self.values = np.concatenate([means.of(one.values) for means, one in zip(self.averages, self.data_sets)])
         self.full_weights = np.sqrt(np.concatenate([averages.precision for averages in self.averages]))
-        self.is_redrawn = False
+        self.keeps_target = False
         self._targets = np.array([len(readings) for readings in self.data_sets], float)
         self._scatter: float | None = None
         self._balance = np.ones(len(data))
+        self._left: np.ndarray | None = None
         self.set_weights(self.full_weights)
 
     def __len__(self) -> int:
@@ -50,13 +52,17 @@ class Misfit:
         return any(readings.robust for readings in self.data_sets)
 
     @property
+    def has_automatic_regional(self) -> bool:
+        return any(readings.trend.kind is Regional.AUTOMATIC for readings in self.data_sets)
+
+    @property
     def target(self) -> float:
         """The sum of squared weighted residuals at which all the readings have a χ² per datum of 1."""
         return float(self._targets @ self._balance**2)
 
     @property
     def data(self) -> np.ndarray:
-        return self.weigh(self.values)
+        return self.weigh(self.values - self._regional)
 
     def weigh(self, values: np.ndarray) -> np.ndarray:
         return self._without_regionals(values * self.weights)
@@ -66,15 +72,28 @@ class Misfit:
 
     def set_weights(self, weights: np.ndarray) -> None:
         self.weights = weights
-        self._bases = [
-            regional_basis(averages.sensors[0], averages.sensors[1], weights[part], readings.regional)
+        self._whitenings = [
+            Whitening(readings.trend, averages.sensors[0], averages.sensors[1], weights[part])
             for readings, averages, part in zip(self.data_sets, self.averages, self.parts)
         ]
+        self._regional = np.zeros(len(self))
+        if self._left is not None:
+            self.set_regional(self._left)
+
+    def set_regional(self, left: np.ndarray) -> None:
+        """From what is `left` of the averages without the field of the survey's own sources."""
+        self._left, self._whitenings = left, [copy.copy(whitening) for whitening in self._whitenings]
+        fields = [own.adapt((left * self.weights)[part]) for own, part in zip(self._whitenings, self.parts)]
+        self._regional = np.concatenate(fields) / self.weights
 
     def chi2(self, residual: np.ndarray) -> float:
         """Per reading, from the weighted residual of the averages; per average until their scatter is measured."""
-        total = float(self._sums_of_squares(residual).sum())
+        total = float((self._sums_of_squares(residual) - self._regional_costs(residual) / self._balance**2).sum())
         return total / len(self) if self._scatter is None else (total + self._scatter) / sum(map(len, self.data_sets))
+
+    def regional_cost(self, residual: np.ndarray) -> float:
+        """What to add to the target for the automatic regional's share of this weighted residual."""
+        return min(float(self._regional_costs(residual).sum()), _GREATEST_REGIONAL_COST * self.target)
 
     def recalibrate(self, at_averages: np.ndarray, at_readings: Sequence[np.ndarray]) -> None:
         """From a model's response, correct the averages for the field's curvature in each cell, and set the target."""
@@ -101,7 +120,14 @@ class Misfit:
         """With a fresh draw of the noise added to the averages, and the target raised to match."""
         other = copy.copy(self)
         other.values = self.values + random.normal(size=len(self)) / self.full_weights
-        other._targets, other.is_redrawn = self._targets + self._sizes, True
+        other._targets, other.keeps_target = self._targets + self._sizes, True
+        return other
+
+    def loosened(self, factor: float, least_share: float) -> Misfit:
+        """For a rough model: the residual may be `factor` times the noise, and at least this share of the data."""
+        other = copy.copy(self)
+        other._targets = np.maximum(factor**2 * self._sizes, least_share**2 * self._sums_of_squares(self.data))
+        other.keeps_target = True
         return other
 
     def discount_outliers(self, residual: np.ndarray, level: float) -> None:
@@ -113,10 +139,13 @@ class Misfit:
     def _without_regionals(self, weighted: np.ndarray) -> np.ndarray:
         return np.concatenate(
             [
-                balance * (weighted[part] - span_of(basis, weighted[part]))
-                for part, basis, balance in zip(self.parts, self._bases, self._balance)
+                balance * whitening(weighted[part])
+                for part, whitening, balance in zip(self.parts, self._whitenings, self._balance)
             ]
         )
+
+    def _regional_costs(self, residual: np.ndarray) -> np.ndarray:
+        return np.array([whitening.cost(residual[part]) for whitening, part in zip(self._whitenings, self.parts)])
 
     def _sums_of_squares(self, residual: np.ndarray) -> np.ndarray:
         return np.array([dot(residual[part], residual[part]) for part in self.parts]) / self._balance**2

@@ -11,7 +11,7 @@ from ..progress import Progress
 from .data_set import DataSet
 from .noise import estimate_deviations, find_spikes, given_deviations, with_fine_detail
 from .readings import Readings
-from .regional import Regional, fit_regional
+from .regional import Regional, Trend
 
 _FEWEST_READINGS = 4
 
@@ -29,11 +29,14 @@ def require_usable_survey(data_set: DataSet) -> None:
             raise InputError(f"The survey's {name} must hold one finite number for each of its {len(survey)} readings.")
 
 
-def prepare_readings(data_set: DataSet, sensors: np.ndarray, mesh: Mesh, progress: Progress) -> Readings:
-    """`sensors` is easting, northing and elevation (m), [3, reading]. Nothing here depends on the method."""
+def prepare_readings(data_set: DataSet, sensors: np.ndarray, mesh: Mesh, depth: float, progress: Progress) -> Readings:
+    """`sensors` is easting, northing and elevation (m), [3, reading]; `depth` (m) is the mesh's."""
     survey, unit = data_set.survey, data_set.measurement.unit
     _warn_of_level(survey.values, data_set.regional, unit, progress)
-    anomaly = survey.values - fit_regional(sensors, survey.values, np.ones(len(survey)), data_set.regional)
+    trend = Trend.under(data_set.regional, sensors, depth)
+    # Until there is a model, all that is no regional is noise to it.
+    spread = float(np.std(survey.values)) or 1.0
+    anomaly = survey.values - trend.fit(sensors, survey.values, np.full(len(survey), spread), with_bodies=True)
     if np.ptp(anomaly) <= 1e-10 * np.abs(survey.values).max():
         raise InputError(
             f"{data_set.name or 'INPUT'} has no anomaly, as its values do not vary: check that the right band or field "
@@ -58,7 +61,7 @@ def prepare_readings(data_set: DataSet, sensors: np.ndarray, mesh: Mesh, progres
         deviations=deviations,
         modelling_error=modelling_error,
         trusted=trusted,
-        regional=data_set.regional,
+        trend=trend,
         robust=data_set.robust,
         gridded=survey.pixel is not None,
         line=survey.line,

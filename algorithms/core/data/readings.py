@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..physics.measurements import Measurement
-from .regional import Regional, fit_regional
+from .averages import CellAverages
+from .regional import Trend
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Readings:
     deviations: np.ndarray
     modelling_error: np.ndarray
     trusted: np.ndarray
-    regional: Regional
+    trend: Trend
     robust: bool
     gridded: bool
     line: np.ndarray | None
@@ -38,7 +39,21 @@ class Readings:
         columns = {name: getattr(self, name) for name in names}
         return replace(self, **{name: column[..., chosen] for name, column in columns.items() if column is not None})
 
+    def averaged(self, averages: CellAverages, values: np.ndarray) -> Readings:
+        """With one of `values` for each of their `averages`. The modelling error does not average out."""
+        allowed = averages.of(self.modelling_error)
+        random = averages.precision**-1 * (1 - averages.of((self.modelling_error / self.deviations) ** 2)).clip(0)
+        return replace(
+            self,
+            sensors=averages.sensors,
+            values=values,
+            deviations=np.sqrt(random + allowed**2),
+            modelling_error=allowed,
+            trusted=np.ones(len(values), bool),
+            line=None,
+        )
+
     def regional_beside(self, response: np.ndarray) -> np.ndarray:
         """The regional that best fits what a model's `response` leaves, at each reading. Spikes do not steer it."""
         deviations = np.where(self.trusted, 1, 1e6) * self.deviations
-        return fit_regional(self.sensors, self.values - response, deviations, self.regional)
+        return self.trend.fit(self.sensors, self.values - response, deviations, with_bodies=False)

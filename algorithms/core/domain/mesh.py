@@ -72,6 +72,10 @@ class Mesh:
         easting, northing = np.meshgrid(self.eastings, self.northings)
         return easting, northing
 
+    def centres(self, layer: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """Easting, northing and level of these cells, [3, cell]."""
+        return np.array([self.eastings[column], self.northings[row], self.centre_levels[layer]])
+
     def locate(self, easting: np.ndarray, northing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Row and column under each point, clipped to the mesh, and whether the point is over the mesh."""
         row = np.floor((np.asarray(northing) - self.south) / self.cell_north).astype(np.int64)

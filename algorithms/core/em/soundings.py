@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.bodies import require_usable_threshold
+from ..analysis.threshold import require_usable_threshold
 from ..errors import InputError
 from ..numbers import require_not_negative, require_ordered_bounds, require_positive, require_some_noise
 from .coils import Coil

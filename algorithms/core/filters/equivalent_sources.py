@@ -79,7 +79,7 @@ def grid_readings(
     request = Request(
         [data_set],
         _KERNEL.quantity,
-        Compact(depth_exponent=_DEPTH_EXPONENT),
+        Compact(depth_exponent=_DEPTH_EXPONENT, refine=False),
         Settings(cell_size=source_cell),
         dem=surface.holding(np.minimum(surface.values, level) - clearance),
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..data.coverage import Spacing, covered_columns, measure_spacing
+from ..data.coverage import Spacing, covered_columns, is_one_profile, measure_spacing
 from ..data.data_set import DataSet
 from ..data.survey import Survey
 from ..domain.domain import Domain
@@ -25,6 +25,7 @@ from .settings import Settings
 # Default meshes stop at this many columns, which invert in well under a minute on a laptop.
 DEFAULT_COLUMNS = 80_000
 _DEEPEST_DEFAULT = 40_000.0
+_WIDEST_ROUND_PROFILE = 80  # cells
 _ASSUMED_HEIGHT = 0.2  # cells
 
 
@@ -59,9 +60,19 @@ def design_domain(
     cell = settings.cell_size or resolved[finest]
     if settings.cell_size is None and settings.tile_size is None:
         cell = affordable_cell(cell, area * np.sqrt(quantity.components), surveys[finest].pixel is not None, progress)
-    depth = settings.depth or _default_depth(area, cell)
+    positions = np.concatenate([survey.positions for survey in surveys])
+    length = float(np.ptp(positions, axis=0).max())
+    depth = settings.depth or _default_depth(area, length, cell)
     padding = settings.padding if settings.padding is not None else int(np.clip(round(depth / cell / 5), 3, 12))
-    mesh = _design_map(surveys, spacings, finest, cell, depth, padding)
+    is_profile = is_one_profile(positions)
+    # A body that crosses a profile needs room on both sides of it.
+    least = min(round(2 * depth / cell), _WIDEST_ROUND_PROFILE) if is_profile and settings.padding is None else 0
+    mesh = _design_map(surveys, spacings, finest, cell, depth, padding, least)
+    if is_profile:
+        progress.warn(
+            "The survey is little more than a single profile, so bodies are taken to lie under it. One beside it comes "
+            "out too deep, and no body's strike, size or amount is known."
+        )
     refuse_absurd_map(mesh, bytes_per_cell + 16 * quantity.components, settings)
 
     placed = [_with_height(data_set, quantity, dem, cell, progress) for data_set in data_sets]
@@ -125,21 +136,32 @@ def _is_north_up_lattice(survey: Survey) -> bool:
     return bool(np.abs(steps - steps.round()).max() < 1e-4)
 
 
-def _default_depth(area: float, cell: float) -> float:
-    """Sources much deeper than the survey is wide only tilt its level."""
-    depth = min(0.45 * np.sqrt(area), 48 * cell, _DEEPEST_DEFAULT)
-    return max(8, round(depth / cell)) * cell
+def _default_depth(area: float, length: float, cell: float) -> float:
+    """Sources much deeper than the survey is long only bend its level."""
+    depth = min(max(0.45 * np.sqrt(area), 0.35 * length), _DEEPEST_DEFAULT)
+    return max(4, round(depth / cell)) * cell
 
 
 def _design_map(
-    surveys: Sequence[Survey], spacings: Sequence[Spacing], lead: int, cell: float, depth: float, padding: int
+    surveys: Sequence[Survey],
+    spacings: Sequence[Spacing],
+    lead: int,
+    cell: float,
+    depth: float,
+    padding: int,
+    least: int,
 ) -> Mesh:
-    """The mesh on the map, with one layer. The pixels of the survey numbered `lead` fall on cell centres."""
+    """The mesh on the map, with one layer and at `least` so many cells each way.
+
+    The pixels of the survey numbered `lead` fall on cell centres.
+    """
     spans = []
     for axis in (0, 1):
         starts, stops = np.array([_span(*pair, axis, cell) for pair in zip(surveys, spacings)]).T
         start = starts[lead] - np.ceil((starts[lead] - starts.min()) / cell - 1e-6) * cell
-        spans.append((float(start - padding * cell), int(np.ceil((stops.max() - start) / cell - 1e-6)) + 2 * padding))
+        count = int(np.ceil((stops.max() - start) / cell - 1e-6))
+        margin = max(padding, (least - count) // 2)
+        spans.append((float(start - margin * cell), count + 2 * margin))
     (west, columns), (south, rows) = spans
     return Mesh(west, south, cell, cell, rows, columns, np.array([0.0, -depth]))
 

@@ -13,6 +13,7 @@ from .methods.minimum_distance import MinimumDistance
 from .plan import Plan, Request, make_plan
 from .problem import Problem
 from .result import Result, assemble_result
+from .separation import separate_regional
 from .trust import assess_trust
 
 
@@ -23,8 +24,8 @@ def invert(request: Request, progress: Progress = SILENT) -> Result:
     main = progress.part(0, share)
     fitted = continued_upward(plan, main.part(0, 0.03))
     problem = Problem(fitted, main)
-    main.update(0.05)
-    solution = plan.method.solve(problem, main.part(0.05, 0.95))
+    separate_regional(problem, main.part(0.03, 0.1))
+    solution = plan.method.solve(problem, main.part(0.1, 0.95))
     predict = problem.predict_readings if fitted is plan else plan.predict
     result = assemble_result(plan, solution, predict(solution.values, main.part(0.95, 1)), progress)
     if plan.settings.trust_runs:
@@ -39,6 +40,7 @@ def continued_upward(plan: Plan, progress: Progress) -> Plan:
         return plan
     method, settings = MinimumDistance(depth_exponent=plan.method.depth_exponent), replace(plan.settings, upper=None)
     problem = Problem(replace(plan, method=method, settings=settings, geology=Geology()), progress.quiet())
+    separate_regional(problem, progress)
     sources = method.solve(problem, progress.quiet()).values
     raised = replace(
         plan,

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..analysis.bodies import require_usable_threshold
+from ..analysis.threshold import require_usable_threshold
 from ..data.data_set import DataSet
 from ..data.preparation import prepare_readings, require_usable_survey
 from ..data.readings import Readings
@@ -26,6 +27,7 @@ from .design import design_domain
 from .memory import bytes_per_cell
 from .methods.base import Method
 from .settings import Settings
+from .significance import Background, measure_background
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,10 @@ class Plan:
     def bytes_per_cell(self) -> int:
         return bytes_per_cell(self.quantity, self.method, self.settings)
 
+    @functools.cached_property
+    def backgrounds(self) -> list[Background]:
+        return [measure_background(readings, self.domain) for readings in self.data]
+
     def predict(self, values: np.ndarray, progress: Progress) -> list[np.ndarray]:
         """The field of a solver's values at each data set's readings."""
         return [
@@ -89,7 +95,7 @@ def make_plan(request: Request, progress: Progress) -> Plan:
     design = design_domain(request.data_sets, quantity, settings, request.dem, cell_bytes, progress)
     domain = design.domain
     data = [
-        prepare_readings(data_set, sensors, domain.mesh, progress.about(data_set.name))
+        prepare_readings(data_set, sensors, domain.mesh, design.depth, progress.about(data_set.name))
         for data_set, sensors in zip(design.data_sets, design.sensors)
     ]
     first, *others = (data_set.record() for data_set in design.data_sets)

@@ -62,6 +62,7 @@ class Priors:
         tuning = self._tuning = _VECTORS if problem.plan.quantity.components > 1 else _SCALARS
         distance = problem.domain.distance_below_sensors()
         self.by_depth = self._depth_weights(0.0)
+        self.least_peak = problem.whole_survey.peak
         self._capping = 0.0  # from the tuning without a bound, 0, to that at one, 1
 
         typical = [
@@ -84,7 +85,7 @@ class Priors:
         if self._known is not None:
             trust, known = self._known
             strength += trust * (known - strength)
-        peak = max(float(strength.max()), self.problem.whole_survey.peak)
+        peak = max(float(strength.max()), self.least_peak)
         if peak == 0:
             return self.by_depth
         problem, tuning = self.problem, self._tuning

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,15 @@ class Problem:
         other.misfit = misfit
         return other
 
+    def uncapped(self) -> Problem:
+        """The same without the general bounds that limit a contrast; one that only fixes its sign stays."""
+        other, (lower, upper) = copy.copy(self), self.limits.general
+        other.limits = Limits(
+            lower if lower >= 0 else None, upper if upper <= 0 else None, self.plan.cell_bounds, self.rock
+        )
+        other.whole_survey = replace(self.whole_survey, is_capped=False)
+        return other
+
     def forward(self, values: np.ndarray) -> np.ndarray:
         """To weighted data."""
         return self.misfit.weigh(self.operator.forward(values))
@@ -95,9 +104,14 @@ class Problem:
             )
         ]
 
+    def set_regional(self, own: np.ndarray) -> None:
+        """Take the automatic regional from what the model `own`, of the survey's own sources, leaves of the data."""
+        if self.misfit.has_automatic_regional:
+            self.misfit.set_regional(self.misfit.values - self.operator.forward(own))
+
     def recalibrate(self, values: np.ndarray, progress: Progress) -> None:
         """Bring the averaged data and their target into line with all the readings, for a model near the answer."""
-        if self.misfit.is_reduced and not self.misfit.is_redrawn:
+        if self.misfit.is_reduced and not self.misfit.keeps_target:
             responses = zip(self.predict_readings(values, progress), self.plan.data)
             at_readings = [response[readings.trusted] for response, readings in responses]
             self.misfit.recalibrate(self.operator.forward(values), at_readings)

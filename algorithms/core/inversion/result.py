@@ -20,6 +20,7 @@ from ..numbers import format_number
 from ..progress import Progress
 from .methods.base import Solution
 from .plan import Plan
+from .targeting import model_with_targets
 from .trust import Trust
 
 
@@ -67,7 +68,7 @@ def assemble_result(plan: Plan, solution: Solution, responses: Sequence[np.ndarr
     if not any(solution.values[:, layer].any() for layer in range(plan.domain.mesh.layers)):
         progress.warn("The model is empty: NOISE is as large as the anomalies, or the bounds exclude their sign.")
 
-    model, verdict = plan.model_of(solution.values), combine([fitted.verdict for fitted in data])
+    model, verdict = model_with_targets(plan, solution, progress), combine([fitted.verdict for fitted in data])
     columns = [(*one.sensors, one.values, fitted.predicted, fitted.deviations) for one, fitted in zip(plan.data, data)]
     model.fit = DataFit(*map(np.concatenate, zip(*columns)))
     model.settings.update(verdict.record())
@@ -76,7 +77,7 @@ def assemble_result(plan: Plan, solution: Solution, responses: Sequence[np.ndarr
 
 def _report(plan: Plan, solution: Solution, readings: Readings, fitted: FittedReadings, progress: Progress) -> None:
     unit, trusted = readings.measurement.unit, readings.trusted
-    if readings.regional is not Regional.NOTHING:
+    if readings.trend.kind is not Regional.NOTHING:
         low, high = format_number(fitted.regional.min(), 5), format_number(fitted.regional.max(), 5)
         progress.note(f"Regional, fitted with the model: {low if low == high else f'{low} to {high}'} {unit}.")
     if discounted := int((fitted.deviations > readings.deviations).sum()):
@@ -129,7 +130,7 @@ def _remedy(plan: Plan, solution: Solution, readings: Readings, residual: np.nda
     if is_mostly_detail:
         remedies = [f"lower CELL_SIZE from {format_number(mesh.cell_east)} m", *remedies]
         return f"The data hold detail finer than the cells: {', '.join(remedies)}, or raise NOISE."
-    if readings.regional is not Regional.PLANE:
+    if readings.trend.kind is not Regional.AUTOMATIC:
         remedies.append("remove more with REGIONAL")
     return f"You could {', '.join([*remedies, 'raise NOISE'])} or lower CELL_SIZE."
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..analysis.bodies import require_usable_threshold
+from ..analysis.threshold import require_usable_threshold
 from ..errors import InputError
 from ..numbers import require_not_negative, require_ordered_bounds, require_positive
 

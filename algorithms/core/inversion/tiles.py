@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..data.readings import Readings
-from ..data.regional import Regional
+from ..data.regional import Regional, Trend
 from ..domain.blending import blend_shares
 from ..domain.geology import Geology
 from ..domain.mesh import Mesh
@@ -21,10 +21,12 @@ from .methods.reweighting import refit
 from .plan import Plan, Request, make_plan
 from .priors import Priors
 from .problem import Problem, WholeSurvey
+from .refinement.body import RefinedBody
+from .separation import separate_regional
 
 _COARSE_COLUMNS = 25_000
 _SMALLEST_TILE = 16  # cells
-_LEAST_OVERLAP = 8  # cells
+_LEAST_OVERLAP, _USUAL_OVERLAP = 8, 24  # cells
 _MOST_TILES = 10_000
 
 
@@ -54,6 +56,13 @@ class Tile:
         rows, columns = self.rows.fitted, self.columns.fitted
         inside = (row >= rows.start) & (row < rows.stop) & (column >= columns.start) & (column < columns.stop)
         return inside & readings.trusted
+
+    def owns(self, body: RefinedBody, mesh: Mesh) -> bool:
+        """Whether it has a fair share in the blend at the body's middle."""
+        row, column, inside = mesh.window(self.rows.meshed, self.columns.meshed).locate(
+            np.array(body.east), np.array(body.north)
+        )
+        return bool(inside and self.rows.weights[row] * self.columns.weights[column] > 0.2)
 
     @property
     def weights(self) -> np.ndarray:
@@ -89,7 +98,9 @@ def lay_tiles(plan: Plan) -> list[Tile]:
             f"TILE_SIZE is too small for {format_number(mesh.cell_east)} m cells: give {format_number(least)} m or "
             "more."
         )
-    overlap = max(_LEAST_OVERLAP, round(0.5 * (settings.depth or 0) / mesh.cell_east))
+    overlap = max(
+        _LEAST_OVERLAP, round(min(0.5 * (settings.depth or 0) / mesh.cell_east, max(_USUAL_OVERLAP, size / 5)))
+    )
     rows, columns = (_spans(count, size, overlap, settings.padding or 0) for count in (mesh.rows, mesh.columns))
     return [Tile(f"{i + 1}-{j + 1}", row, column) for i, row in enumerate(rows) for j, column in enumerate(columns)]
 
@@ -120,7 +131,8 @@ def survey_overview(request: Request, plan: Plan, progress: Progress) -> Overvie
     quiet, method, geology = progress.quiet(), plan.method.for_overview(), replace(plan.geology, constraints=())
     coarse = make_plan(replace(request, method=method, settings=settings, geology=geology), quiet)
     problem = Problem(coarse, quiet)
-    values = method.solve(problem, quiet).values
+    separate_regional(problem, quiet.part(0, 0.2))
+    values = method.solve(problem, quiet.part(0.2, 1)).values
     responses = problem.predict_readings(values, quiet)
     regionals = [readings.regional_beside(response) for readings, response in zip(plan.data, responses)]
     whole_survey = WholeSurvey(
@@ -135,7 +147,7 @@ def tile_plan(plan: Plan, tile: Tile, values: Sequence[np.ndarray]) -> Plan:
     """The plan of one tile, to fit `values`: for each data set of the whole plan, one for each reading."""
     rows, columns = tile.rows.meshed, tile.columns.meshed
     data = [
-        replace(readings, values=own, regional=Regional.NOTHING).select(tile.holds(readings, plan.domain.mesh))
+        replace(readings, values=own, trend=Trend(Regional.NOTHING)).select(tile.holds(readings, plan.domain.mesh))
         for readings, own in zip(plan.data, values)
     ]
     domain = plan.domain.window(rows, columns)
@@ -150,7 +162,7 @@ def tile_plan(plan: Plan, tile: Tile, values: Sequence[np.ndarray]) -> Plan:
 
 
 def solve_tile(task: TileTask, progress: Progress) -> dict[str, np.ndarray]:
-    """What to add to the tile's cells."""
+    """What to add to the tile's cells, and a row for each body that it has refined."""
     plan = task.plan
     if task.overview is not None:
         coarse, stage = task.overview.mesh, progress.part(0, 0.05)
@@ -166,7 +178,7 @@ def solve_tile(task: TileTask, progress: Progress) -> dict[str, np.ndarray]:
     else:
         solution = refit(problem, task.blended, progress)
         solution.values -= task.blended
-    return {"change": solution.values}
+    return {"change": solution.values, "refined": np.array(solution.refined, float)}
 
 
 def _share_outside(coarse: Mesh, tile: Mesh) -> np.ndarray:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, spatial
 
-from ..analysis.bodies import Bodies, choose_threshold, find_bodies, measure_bodies
+from ..analysis.bodies import Bodies, find_bodies, measure_bodies
 from ..domain.model import Model
 from ..numbers import format_number, norm
 from ..physics.quantities import FREQUENCY
 from ..progress import Progress
 from .problem import PriorFactors, Problem
+from .targeting import model_with_targets
 
 _DEPTH_FACTORS = (0.7, 1.8)
 _FOCUS_FACTORS = (0.7, 1.25)
@@ -41,23 +42,22 @@ class Trust:
 
 def assess_trust(problem: Problem, model: Model, progress: Progress) -> Trust:
     runs, given = problem.plan.settings.trust_runs, problem.plan.settings.threshold
-    threshold = choose_threshold(model, given)
-    bodies = find_bodies(model, threshold, progress=progress)
+    bodies = find_bodies(model, given, progress=progress)
     inside = np.zeros(model.mesh.shape, np.float32)
     inside[tuple(bodies.cells)] += 1
     ranges = {name: np.array([values, values]) for name, values in _ranged_measures(bodies).items()}
     found = np.zeros(len(bodies))
 
     random = np.random.default_rng(0)
-    edge = min(threshold.high, -threshold.low) if len(bodies) else 0.0
+    edge = min(bodies.threshold.high, -bodies.threshold.low) if len(bodies) else 0.0
     focuses = random.permutation(np.linspace(*_FOCUS_FACTORS, runs))
     for run, (depth, focus) in enumerate(zip(np.linspace(*_DEPTH_FACTORS, runs), focuses)):
         variant = problem.variant(problem.misfit.redrawn(random))
         variant.reference = _random_reference(problem, _REFERENCE_SHARE * edge, random)
         variant.factors = PriorFactors(depth, focus)
         stage = progress.part(run / runs, (run + 1) / runs)
-        other = problem.plan.model_of(problem.plan.method.solve(variant, stage.quiet()).values)
-        others = find_bodies(other, choose_threshold(other, given), progress=stage)
+        other = model_with_targets(problem.plan, problem.plan.method.solve(variant, stage.quiet()), stage)
+        others = find_bodies(other, given, progress=stage)
         inside[tuple(others.cells)] += 1
         matched, matches = _match(model, bodies, other, others)
         found[matched] += 1 / runs
@@ -120,7 +120,7 @@ def _match(model: Model, bodies: Bodies, other: Model, others: Bodies) -> tuple[
     distance, nearest = tree.query(places(other, others.cells), distance_upper_bound=reach)
     near = np.isfinite(distance)
     matched, owner = np.unique(bodies.owner[nearest[near]], return_inverse=True)
-    return matched, measure_bodies(other, others.threshold, others.cells[:, near], owner)
+    return matched, measure_bodies(other, others.threshold, others.own_edges, others.cells[:, near], owner)
 
 
 def _investigation_depth(problem: Problem, strength: float, progress: Progress) -> np.ndarray:

@@ -44,6 +44,14 @@ class Kernel:
 
         return functools.reduce(np.add, (at_sensor(*sensor) for sensor in self.measurement.sensors))
 
+    def points(self, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        """The field of 1 m³ at each of these offsets (m) from the sensor, [component, ...]."""
+        measurement = self.measurement
+        fields = (
+            factor * measurement.point(self.quantity, east, north, up - rise) for rise, factor in measurement.sensors
+        )
+        return functools.reduce(np.add, fields)
+
 
 class SquaredKernel(Kernel):
     """Its operator has the squares of the plain one's entries, which gives diagonals and norms without a matrix."""

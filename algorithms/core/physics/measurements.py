@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .field import InducingField
-from .prism import gravity_corners, magnetic_corners
+from .prism import gravity_corners, gravity_of_point, magnetic_corners, magnetic_of_point
 from .quantities import DENSITY, MAGNETIZATION, SUSCEPTIBILITY, Quantity
 
 # Each with its size in mGal.
@@ -38,6 +38,10 @@ class Measurement(ABC):
     def corners(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
         """The prism's corner function for one unit of `quantity`, at offsets (m) from one sensor: [component, ...]."""
 
+    @abstractmethod
+    def point(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        """The field of one unit of `quantity` in 1 m³, at these offsets (m) from one sensor: [component, ...]."""
+
 
 @dataclass(frozen=True)
 class Gravity(Measurement):
@@ -48,6 +52,9 @@ class Gravity(Measurement):
 
     def corners(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
         return gravity_corners(east, north, up)[None]
+
+    def point(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        return gravity_of_point(east, north, up)[None]
 
 
 @dataclass(frozen=True)
@@ -61,8 +68,13 @@ class MagneticComponent(Measurement):
         return quantity in (SUSCEPTIBILITY, MAGNETIZATION)
 
     def corners(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
-        magnetizations = np.eye(3) if quantity == MAGNETIZATION else self.field.direction[None] * self.field.strength
-        return magnetic_corners(east, north, up, np.array(self.direction), magnetizations)
+        return magnetic_corners(east, north, up, np.array(self.direction), self._magnetizations(quantity))
+
+    def point(self, quantity: Quantity, east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+        return magnetic_of_point(east, north, up, np.array(self.direction), self._magnetizations(quantity))
+
+    def _magnetizations(self, quantity: Quantity) -> np.ndarray:
+        return np.eye(3) if quantity == MAGNETIZATION else self.field.direction[None] * self.field.strength
 
 
 def gravity(unit: str = "mGal") -> Gravity:

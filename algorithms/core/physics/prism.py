@@ -46,6 +46,27 @@ def magnetic_corners(
     return fields
 
 
+def gravity_of_point(east: np.ndarray, north: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """The limit of a small prism's field, for each m³."""
+    squared = east * east + north * north + up * up
+    return -MGAL_PER_DENSITY * up / (squared * np.sqrt(squared))
+
+
+def magnetic_of_point(
+    east: np.ndarray, north: np.ndarray, up: np.ndarray, direction: np.ndarray, magnetizations: np.ndarray
+) -> np.ndarray:
+    """The limit of a small prism's field, for each m³: [row, ...]."""
+    inverse = 1 / (east * east + north * north + up * up)
+    f = (direction * NT_PER_MAGNETIZATION).tolist()
+    along, falling = 3 * inverse * (f[0] * east + f[1] * north + f[2] * up), inverse * np.sqrt(inverse)
+    return np.array(
+        [
+            (along * (m[0] * east + m[1] * north + m[2] * up) - float(np.dot(f, m))) * falling
+            for m in magnetizations.tolist()
+        ]
+    )
+
+
 def off_face(offset: np.ndarray) -> np.ndarray:
     return np.where(np.abs(offset) < _OFF_FACE, -_OFF_FACE, offset)
 

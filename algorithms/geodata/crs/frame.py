@@ -13,6 +13,8 @@ from .projection import describe, ground_steps, transform
 
 WGS84 = "EPSG:4326"
 _SCALE_TOLERANCE = 0.01
+# In map units: as metres, no survey is this small.
+_NARROWEST_SURVEY = 5
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,26 @@ class Extent:
 
 def choose_frame(x: np.ndarray, y: np.ndarray, crs: str, progress: Progress, name: str = "INPUT") -> Frame:
     """The CRS of these points if it is true to scale there, else a local projection."""
+    reach = sorted([np.abs(x).max(), np.abs(y).max()])
+    within_degrees, width = reach[0] <= 90 and reach[1] <= 360, max(np.ptp(x), np.ptp(y))
+    like_degrees = within_degrees and width < _NARROWEST_SURVEY
     if not crs:
-        like_degrees = np.abs(x).max() <= 360 and np.abs(y).max() <= 90 and max(np.ptp(x), np.ptp(y)) < 5
         doubt = " Its coordinates look like degrees: if they are, set the layer's CRS." if like_degrees else ""
         progress.warn(f"{name} has no CRS, so it is taken as a local grid in metres, with y to true north.{doubt}")
         return Frame()
     facts = describe(crs)
     if not facts.on_earth:
         return Frame(facts.wkt, facts.unit)
+    if facts.is_projected and within_degrees:
+        doubt = (
+            f"{name} has coordinates such as {x[0]:.6g}, {y[0]:.6g}, and these look like degrees, not like "
+            f"{facts.name}: set the layer's true CRS, such as EPSG:4326, or none for a local grid."
+        )
+        if like_degrees:
+            raise InputError(doubt)
+        # A site grid in metres starts at or round its origin.
+        if max(np.abs(x).min(), np.abs(y).min()) > _NARROWEST_SURVEY:
+            progress.warn(doubt)
 
     extremes = [np.argmin(np.hypot(x - np.median(x), y - np.median(y))), x.argmin(), x.argmax(), y.argmin(), y.argmax()]
     x, y = x[extremes], y[extremes]
@@ -107,6 +121,13 @@ def choose_frame(x: np.ndarray, y: np.ndarray, crs: str, progress: Progress, nam
             progress.note(f"{facts.name} is not in true metres here, so the work is done in {chosen}.")
             return frame
     raise InputError(f"{name} is too wide for a flat Earth (about 2,500 km at most): choose a smaller EXTENT.")
+
+
+def note_location(frame: Frame, easting: np.ndarray, northing: np.ndarray, progress: Progress) -> None:
+    """Says where on Earth these points (m) are, which shows up a wrong CRS or zone."""
+    if frame.on_earth:
+        east, north = map(float, frame.to_map(np.median(easting), np.median(northing), WGS84))
+        progress.note(f"The survey is at {abs(north):.2f}° {'NS'[north < 0]}, {abs(east):.2f}° {'EW'[east < 0]}.")
 
 
 def frame_in_place(easting: float, northing: float, crs: str) -> Frame | None:

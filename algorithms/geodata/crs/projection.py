@@ -47,7 +47,10 @@ def _on_own_thread(function: Function) -> Function:
 
 @dataclass(frozen=True)
 class CrsFacts:
-    """`unit` is metres in one unit of a projected or local CRS. `on_earth` is false for engineering grids."""
+    """`unit` is metres in one unit of a projected or local CRS. `on_earth` is false for engineering grids.
+
+    `vertical_unit` is metres upward in one unit of the vertical axis: negative for depths, and 1 if there is none.
+    """
 
     wkt: str
     name: str
@@ -55,12 +58,17 @@ class CrsFacts:
     is_projected: bool
     is_web_mercator: bool
     unit: float
+    vertical_unit: float = 1.0
 
 
 @functools.lru_cache(64)
 @_on_own_thread
 def describe(crs: str) -> CrsFacts:
     parsed = pyproj.CRS(crs)
+    signs = {"up": 1, "down": -1}
+    vertical = [
+        signs[axis.direction] * axis.unit_conversion_factor for axis in parsed.axis_info if axis.direction in signs
+    ]
     if parsed.is_compound:
         parsed = parsed.sub_crs_list[0]
     return CrsFacts(
@@ -70,6 +78,7 @@ def describe(crs: str) -> CrsFacts:
         parsed.is_projected,
         "pseudo-mercator" in parsed.to_wkt().lower().replace(" ", "-"),
         parsed.axis_info[0].unit_conversion_factor,
+        vertical[0] if vertical else 1.0,
     )
 
 

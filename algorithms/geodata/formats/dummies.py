@@ -6,13 +6,21 @@ import numpy as np
 
 _HUGE = 1e20
 _NINES = [10.0**digits - 10.0**-decimals for digits in range(3, 13) for decimals in range(6)]
-_CANDIDATES = np.unique([*_NINES, *(-nines for nines in _NINES), -32768, -32767, -2147483648, -2147483647])
+_LOGGING_NULLS = [-999.25, -9999.25, -99999.25, 999.25]
+_INTEGER_LIMITS = [-32768, -32767, -2147483648, -2147483647]
+# These are ordinary readings too, so they count only far outside the range of the rest.
+_DOUBTFUL = np.array([-99, -99.9, -99.99, -99.999, -888, -8888, -88888, -7777, -77777, -999.5, -999.75])
+_CANDIDATES = np.unique([*_NINES, *(-nines for nines in _NINES), *_LOGGING_NULLS, *_INTEGER_LIMITS, *_DOUBTFUL])
+# Within single precision of a run of nines, but far more often meant as they stand.
+_ROUND_READINGS = (1e3, 1e4)
+_RANGES_AWAY = 3
+_REPEATS_BEYOND_CHANCE = 3
 
 
 def find_dummies(values: np.ndarray) -> np.ndarray:
-    """True for NaN, huge values, and runs of nines such as -9999.99 that the other values do not lead up to."""
+    """True for NaN, huge values, and nulls such as -9999.99 or -999.25 that the other values do not lead up to."""
     dummy = ~(np.abs(values) < _HUGE)
-    large = np.flatnonzero(~dummy & (np.abs(values) > 998))
+    large = np.flatnonzero(~dummy & (np.abs(values) >= np.abs(_CANDIDATES).min()))
     suspects = values.flat[large]
     index = np.searchsorted(_CANDIDATES, suspects).clip(1, len(_CANDIDATES) - 1)
     # Files often hold them in single precision.
@@ -23,10 +31,20 @@ def find_dummies(values: np.ndarray) -> np.ndarray:
         return dummy
     others = values[~dummy & ~suspect]
     for value, count in zip(*np.unique(values[suspect], return_counts=True)):
-        alone = (np.abs(others - value) < 0.02 * abs(value)).sum() < count
-        if alone and (value < 0 or not len(others) or value > others.max() + 0.5 * np.ptp(others)):
+        if _is_null(value, count, others):
             dummy |= values == value
     return dummy
+
+
+def _is_null(value: float, count: int, others: np.ndarray) -> bool:
+    if abs(value) in _ROUND_READINGS:
+        return False
+    if np.isclose(value, _DOUBTFUL, rtol=1e-7).any():
+        return bool(len(others) and 0 < _RANGES_AWAY * np.ptp(others) < others.min() - value)
+    if value > 0 and len(others) and value <= others.max() + 0.5 * np.ptp(others):
+        return False
+    near = others[np.abs(others - value) < 0.02 * abs(value)]
+    return bool(len(near) < count or count >= _REPEATS_BEYOND_CHANCE * np.unique(near, return_counts=True)[1].max())
 
 
 def without_dummies(values: np.ndarray) -> np.ndarray:

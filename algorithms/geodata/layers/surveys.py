@@ -6,13 +6,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...core.data.strays import find_strays
 from ...core.data.survey import Survey
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ..crs.frame import Extent, Frame, choose_frame
+from ..crs.projection import describe
 from ..formats.dummies import find_dummies
 from ..formats.rasters.raster import Raster, RasterSource
 from ..formats.rasters.raster_io import Header, read_header, read_raster, window_of
+from .collar import without_collar
 from .surfaces import read_surface
 
 # Larger grids are averaged on reading, as far as the mesh would not notice.
@@ -77,7 +80,7 @@ def read_grid_survey(
     factor = max(1, factor if cell_size is None else min(factor, int(cell_size / pixel.max() + 1e-6)))
     if factor > 1:
         progress.note(f"INPUT has far more pixels than the mesh has cells: they are averaged {factor} × {factor}.")
-    raster = read_raster(source, (rows, columns), factor, progress)
+    raster = without_collar(read_raster(source, (rows, columns), factor, progress), progress, factor > 1)
     origin = np.flatnonzero(np.isfinite(raster.values))
     x, y = raster.placement.point(origin % raster.values.shape[1] + 0.5, origin // raster.values.shape[1] + 0.5)
     if extent is not None:
@@ -102,7 +105,7 @@ def usable_rows(
 ) -> np.ndarray:
     """The rows with a position and a number in each of the `required` columns.
 
-    What is skipped is counted in the log.
+    Those far from the rest are left out too. What is skipped is counted in the log.
     """
     if not len(points.x):
         raise InputError(f"{name} has no features: check its selection and filter, or choose another layer.")
@@ -116,17 +119,34 @@ def usable_rows(
         reasons[f"NULL or no number in {key}"] = int((usable & np.isnan(values)).sum())
         reasons[f"a dummy in {key}"] = int((usable & dummy & ~np.isnan(values)).sum())
         usable &= ~dummy
-    if not usable.all():
-        counts = ", ".join(f"{count:,} with {reason}" for reason, count in reasons.items() if count)
-        progress.note(f"Skipped {(~usable).sum():,} of {len(usable):,} rows: {counts}.")
     rows = np.flatnonzero(usable)
-    if not len(rows):
-        raise InputError(f"{name} has no row with both a position and all its numbers: check the fields chosen.")
-    if extent is not None:
+    if extent is not None and len(rows):
         rows = rows[extent.holds(points.x[rows], points.y[rows], points.crs)]
-        if not len(rows):
-            raise InputError(_OFF_THE_DATA)
-    return rows
+    strays = _stray_rows(points, rows, name, progress)
+    reasons["a position far from the rest"] = int(strays.sum())
+    if skipped := sum(reasons.values()):
+        counts = ", ".join(f"{count:,} with {reason}" for reason, count in reasons.items() if count)
+        progress.note(f"Skipped {skipped:,} of {len(usable):,} rows: {counts}.")
+    if not usable.any():
+        raise InputError(f"{name} has no row with both a position and all its numbers: check the fields chosen.")
+    if not len(rows):
+        raise InputError(_OFF_THE_DATA)
+    return rows[~strays]
+
+
+def _stray_rows(points: PointColumns, rows: np.ndarray, name: str, progress: Progress) -> np.ndarray:
+    x, y = points.x[rows], points.y[rows]
+    if len(rows) and points.crs and (facts := describe(points.crs)).on_earth and not facts.is_projected:
+        # A survey may straddle the meridian at which longitudes start again.
+        x = x - 360 * np.round((x - np.sort(x)[len(x) // 2]) / 360)
+    strays = find_strays(x, y)
+    if strays.any():
+        first = rows[strays][0]
+        progress.warn(
+            f"{strays.sum():,} of {name}'s rows lie far from the rest and are left out (the first is at "
+            f"{points.x[first]:.10g}, {points.y[first]:.10g}): they may have no GPS fix, so correct or delete them."
+        )
+    return strays
 
 
 def point_survey(points: PointColumns, extent: Extent | None, progress: Progress) -> MapSurvey:

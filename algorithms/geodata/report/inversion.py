@@ -57,9 +57,9 @@ def add_model(
     page.paragraph(f"Depths are below the ground; coordinates are in {georeferenced.frame.name}. Grey is unknown.")
     page.figure(slice_maps(georeferenced, index, bodies), "Depth slices with the outlines of the bodies")
     page.heading("Bodies")
-    page.paragraph(f"Outlined {bodies.threshold.describe(unit)}, strongest first.")
-    units = {"value": unit, "depth": "m", "volume": "m³", "mass": "kg", "moment": "A·m²"}
-    units.update(dict.fromkeys(("inclination", "declination", "angle"), "°"))
+    page.paragraph(f"Outlined {bodies.describe(unit)}. The strongest come first, and any that are flagged last.")
+    units = {"value": unit, "depth": "m", "volume": "m³", "mass": "kg", "moment": "A·m²", "length": "m", "width": "m"}
+    units.update(dict.fromkeys(("inclination", "declination", "angle", "strike", "dip"), "°"))
     if len(bodies):
         page.table(columns, {name: units.get(name.partition("_")[0], "") for name in columns})
 

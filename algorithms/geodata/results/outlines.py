@@ -23,6 +23,8 @@ from ..formats.rasters.raster_io import trace_regions
 from ..layers.table import Table
 from .model_file import MapModel
 
+# These go last, so that the fields of release 1.0 keep their places.
+_NEWER_FIELDS = ("strike", "dip", "dip_direction", "length", "width", "depth_top_error", "depth_centre_error")
 _WKB_POLYGON_Z, _WKB_MULTIPOLYGON_Z = 1003, 1006
 _FACE = np.dtype([("order", "u1"), ("type", "<u4"), ("rings", "<u4"), ("points", "<u4"), ("xyz", "<f8", (5, 3))])
 
@@ -37,6 +39,7 @@ def body_columns(georeferenced: MapModel, bodies: Bodies, trust: Trust | None = 
     """Lengths in metres, `x` and `y` in map units, `mass` in kg, `moment` in A·m², angles in degrees."""
     model, frame, measures = georeferenced.model, georeferenced.frame, dict(bodies.measures)
     x, y = frame.to_map(measures.pop("easting"), measures.pop("northing"))
+    added = {name: measures.pop(name) for name in _NEWER_FIELDS if name in measures}
     columns = {"body": np.arange(len(bodies)) + 1, **measures, "x": x, "y": y}
     field, total = inducing_field_of(model), "moment"
     per_strength = field.strength if field and model.quantity == SUSCEPTIBILITY else 1.0
@@ -57,6 +60,11 @@ def body_columns(georeferenced: MapModel, bodies: Bodies, trust: Trust | None = 
             label, factor = (total, per_strength) if name == "strength" else (name, 1)
             columns.update({f"{label}_min": least * factor, f"{label}_max": most * factor})
         columns["found"] = trust.found.round(3)
+    if added:
+        added.update(
+            strike=frame.true_azimuth(added["strike"]) % 180, dip_direction=frame.true_azimuth(added["dip_direction"])
+        )
+        columns.update(flag=bodies.flags, **added)
     return columns
 
 

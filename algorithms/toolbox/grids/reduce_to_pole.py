@@ -13,4 +13,4 @@ class ReduceToPole(GridFilter):
     help_text = """
         Gives the magnetic anomaly as it would be with field and magnetization vertical, which centres anomalies over
         their sources. At low inclinations, what the field's direction hides under the noise is damped instead of
-        being amplified into stripes."""
+        being amplified into stripes. The result is tagged, and the inversions then take the field as vertical."""

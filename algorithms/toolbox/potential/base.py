@@ -34,11 +34,14 @@ from ..model_outputs import ModelWriter
 from . import outputs as own_outputs
 
 _DEFAULT_TRUST_RUNS = 12
+# The outputs that show the fit, and the field that each is drawn by.
+_FIT_FIELDS = {"PREDICTED": "predicted", "RESIDUAL": "residual", "DEVIATION": "deviation", "REGIONAL_FIELD": "regional"}
 
 DEFAULTS_HELP = """
-    Mesh, noise and outline threshold come from the data unless you give them, and the log says what was chosen. Many
-    models fit the same data: bounds, constraints and the trust reruns help to tell them apart. To step through the
-    slices and draw sections, open Plugins > GeoInvert > Model viewer."""
+    Mesh, noise and regional come from the data unless you give them, and the log says what was chosen. Each body is
+    outlined at its own edge; doubtful ones are flagged, and drawn grey and dashed. Many models fit the same data:
+    bounds, constraints and the trust reruns help to tell them apart. To step through the slices and draw sections, open
+    Plugins > GeoInvert > Model viewer."""
 
 
 class PotentialInversion(Algorithm):
@@ -56,6 +59,7 @@ class PotentialInversion(Algorithm):
             *(own_outputs.vectors() if quantity.components > 1 else ()),
             *model_outputs.more_outputs(),
             *own_outputs.trust(),
+            own_outputs.regional(is_grid),
             *fit_outputs(),
         ]
 
@@ -98,18 +102,19 @@ def _write_fit(
         "residual": readings.values - fitted.predicted,
         "deviation": fitted.deviations,
     }
-    wanted = [name for name in ("predicted", "residual", "deviation") if name.upper() in outputs]
-    for number, name in enumerate(wanted):
+    wanted = [(output, name) for output, name in _FIT_FIELDS.items() if output in outputs]
+    for number, (output, name) in enumerate(wanted):
         signed = name == "residual"
+        fields = {**columns, "regional": fitted.regional} if name == "regional" else columns
         if features is None:
-            model_outputs.write_map(outputs, name.upper(), survey.as_raster(columns[name]), unit, signed, visible=False)
+            model_outputs.write_map(outputs, output, survey.as_raster(fields[name]), unit, signed, visible=False)
             continue
         labels = {"source_id": features, **({} if readings.line is None else {"line": readings.line})}
         x, y = survey.frame.to_map(readings.easting, readings.northing)
-        style = functools.partial(styles.style_readings, field=name, scale=Scale.of_data(columns[name], signed))
+        style = functools.partial(styles.style_readings, field=name, scale=Scale.of_data(fields[name], signed))
         outputs.table(
-            name.upper(),
-            Table.of_points(x, y, survey.frame.crs, {**labels, **columns}),
+            output,
+            Table.of_points(x, y, survey.frame.crs, {**labels, **fields}),
             Look(style, model_outputs.EXTRA_POINTS, visible=False),
             progress.part(number / len(wanted), (number + 1) / len(wanted)),
         )

@@ -14,5 +14,5 @@ class InvertGravityGrid(PotentialInversion):
         Recovers a 3D model of density contrast (kg/m³) from a grid,
         and puts depth slices and the outlines of its bodies on the map.
 
-        Give a Bouguer or residual anomaly; if it sits on a level or slope, choose a regional to remove.
+        Give a Bouguer or residual anomaly. Its level, slope and any deep or outside sources go to the regional.
         {DEFAULTS_HELP}"""

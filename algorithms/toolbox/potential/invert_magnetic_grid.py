@@ -14,7 +14,7 @@ class InvertMagneticGrid(PotentialInversion):
         Recovers a 3D model of magnetic susceptibility (SI) from a grid,
         and puts depth slices and the outlines of its bodies on the map.
 
-        Give the total-field anomaly in nT, and the survey date or the inducing field. If the main field is still in the
-        data, choose a regional to remove. Rocks are taken to be magnetized along the field: where they may carry
+        Give the total-field anomaly in nT, and the survey date or the inducing field. Any main field left in the data
+        goes to the regional. Rocks are taken to be magnetized along the field: where they may carry
         remanence, invert for magnetization vectors instead.
         {DEFAULTS_HELP}"""

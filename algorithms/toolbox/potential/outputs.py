@@ -31,6 +31,15 @@ def fit(is_grid: bool) -> list[Parameter]:
     return [p.feature_output(name, *texts, p.POINTS) for name, texts in described.items()]
 
 
+def regional(is_grid: bool) -> Parameter:
+    texts = (
+        "REGIONAL_FIELD",
+        "Regional field",
+        "What was taken as regional and not given to the model, in the data's unit.",
+    )
+    return p.raster_output(*texts) if is_grid else p.feature_output(*texts, p.POINTS)
+
+
 def trust() -> list[Parameter]:
     needs = "Made by the reruns, of which there are 12 unless you give a number."
     return [

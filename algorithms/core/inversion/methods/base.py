@@ -11,6 +11,7 @@ import numpy as np
 
 from ...numbers import format_number, require_not_negative, require_positive
 from ...progress import Progress
+from ..refinement.body import RefinedBody
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -22,6 +23,7 @@ class Solution:
 
     values: np.ndarray
     history: list[float] = field(default_factory=list)
+    refined: list[RefinedBody] = field(default_factory=list)
 
     def log_iteration(self, chi2: float, progress: Progress, remark: str = "") -> None:
         self.history.append(chi2)

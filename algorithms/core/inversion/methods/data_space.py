@@ -45,7 +45,7 @@ class DataSpace(Method):
         require_positive(MU=self.mu)
 
     def for_overview(self) -> Method:
-        return Compact(self.max_iterations, self.depth_exponent)
+        return Compact(self.max_iterations, self.depth_exponent, refine=False)
 
     def solve(self, problem: Problem, progress: Progress) -> Solution:
         misfit, squared = problem.misfit, problem.squared_operator(progress)

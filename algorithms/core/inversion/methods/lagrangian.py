@@ -54,7 +54,7 @@ class Lagrangian(Method):
             raise InputError("With MINIMUM_DISTANCE off nothing steadies the model: turn it on, or choose SMOOTHING.")
 
     def for_overview(self) -> Method:
-        return Compact(self.max_iterations, self.depth_exponent)
+        return Compact(self.max_iterations, self.depth_exponent, refine=False)
 
     def solve(self, problem: Problem, progress: Progress) -> Solution:
         misfit, limits, by_depth = problem.misfit, problem.limits, self._depth_weights(problem)

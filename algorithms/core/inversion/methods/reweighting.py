@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -27,12 +28,13 @@ _SMALL_SURVEY_SHARE = 0.98
 _LARGE_SURVEY_MARGIN = 320
 
 
-def _residual_aimed_at(problem: Problem) -> float:
+def _residual_aimed_at(problem: Problem, last_residual: np.ndarray) -> float:
     # A tile takes its share of the whole survey's allowance, so that it fits as closely as the whole would.
     misfit = problem.misfit
     count = max(len(misfit), problem.whole_survey.data_count)
     allowance = (np.sqrt(2 * count) - _LARGE_SURVEY_MARGIN) * len(misfit) / count
-    return float(np.sqrt(max(_SMALL_SURVEY_SHARE * misfit.target, misfit.target + allowance)))
+    aim = max(_SMALL_SURVEY_SHARE * misfit.target, misfit.target + allowance)
+    return float(np.sqrt(aim + misfit.regional_cost(last_residual)))
 
 
 class MisfitSearch:
@@ -92,13 +94,39 @@ class Reweighting(Method):
                     problem.recalibrate(values, stage)
                 variance, reference = self.next_prior(priors, values)
 
-            wanted = _residual_aimed_at(problem) * (excess ** max(0.0, 1 - iteration / cooling) if cooling else 1)
+            wanted = _residual_aimed_at(problem, solver.residual) * (
+                excess ** max(0.0, 1 - iteration / cooling) if cooling else 1
+            )
             tolerance = _LAST_TOLERANCE if iteration == count - 1 else _TOLERANCE
             radius = search.solve(solver, variance, reference, wanted, tolerance)
             values = solver.values
             trade_off = f"{Goal(0, radius).trade_off(solver.multipliers):.3g}" if solver.multipliers.any() else "none"
             solution.log_iteration(misfit.chi2(solver.residual), stage, f", trade-off {trade_off}")
         return solution
+
+
+def settle(
+    problem: Problem,
+    solution: Solution,
+    reference: np.ndarray,
+    variance_for: Callable[[np.ndarray], np.ndarray],
+    count: int,
+    progress: Progress,
+) -> None:
+    """Bring a `solution` that is near the answer to the target, staying near a `reference`."""
+    misfit, solver = problem.misfit, DualSolver(problem)
+    problem.recalibrate(solution.values, progress)
+    problem.set_regional(solution.values)
+    search = MisfitSearch(norm(misfit.data - problem.forward(problem.limits.project(reference))))
+    for iteration in range(count):
+        stage = progress.part(iteration / count, (iteration + 1) / count)
+        left = count - 1 - iteration
+        if left == 1 and iteration:
+            problem.recalibrate(solution.values, stage)
+        wanted = _residual_aimed_at(problem, solver.residual) * (1.3 if not iteration else 1)
+        search.solve(solver, variance_for(solution.values), reference, wanted, _TOLERANCE if left else _LAST_TOLERANCE)
+        solution.values = solver.values
+        solution.log_iteration(misfit.chi2(solver.residual), stage, ", round the refined bodies")
 
 
 def refit(problem: Problem, values: np.ndarray, progress: Progress) -> Solution:
@@ -110,7 +138,7 @@ def refit(problem: Problem, values: np.ndarray, progress: Progress) -> Solution:
         solver,
         Priors(problem).by_depth if variance is None else variance,
         values,
-        _residual_aimed_at(problem),
+        _residual_aimed_at(problem, solver.residual),
         _LAST_TOLERANCE,
     )
     progress.update(1)

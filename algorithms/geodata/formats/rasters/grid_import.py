@@ -27,6 +27,7 @@ def import_grid(path: str | Path, output: str | Path, crs: str = "", progress: P
         raise InputError(f"INPUT ({path}) cannot be opened ({error.strerror}): choose an existing grid file.") from None
 
     source, count = RasterSource(str(path)), 1
+    units = [""]
     if is_geosoft_grid(start):
         first, is_single = read_geosoft_grid(path, progress.part(0, 0.8))
         kind = "Geosoft"
@@ -34,7 +35,7 @@ def import_grid(path: str | Path, output: str | Path, crs: str = "", progress: P
         # An ER Mapper grid's data file has no ending, and is opened through its header.
         source = RasterSource(str((not path.suffix and companion(path, ".ers")) or path))
         header = read_header(source)
-        kind, count = header.driver, len(header.band_tags)
+        kind, count, units = header.driver, len(header.band_tags), list(header.units)
         if not count:
             raise InputError(
                 f"INPUT ({path.name}) holds several grids or none: add it to QGIS as a raster layer, and choose one "
@@ -59,7 +60,9 @@ def import_grid(path: str | Path, output: str | Path, crs: str = "", progress: P
         f"Read a {kind} grid of {columns:,} × {rows:,} nodes, {np.isnan(first.values).sum():,} of them empty{where}."
     )
     bands = (
-        Band((read_raster(replace(source, band=band + 1), progress=progress) if band else first).values)
+        Band(
+            (read_raster(replace(source, band=band + 1), progress=progress) if band else first).values, unit=units[band]
+        )
         for band in range(count)
     )
     write_bands(
@@ -67,6 +70,7 @@ def import_grid(path: str | Path, output: str | Path, crs: str = "", progress: P
         Header(rows, columns, first.placement, first.crs),
         count,
         bands,
+        first.filtering.tags,
         dtype="float32" if is_single else "float64",
     )
     return first

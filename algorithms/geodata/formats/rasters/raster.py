@@ -11,6 +11,7 @@ from scipy import ndimage
 from ....core.domain.grid import Grid
 from ....core.domain.mesh import Mesh
 from ...crs.frame import Frame
+from .filtering import UNFILTERED, Filtering
 
 
 class Placement(NamedTuple):
@@ -70,6 +71,7 @@ class Raster:
     values: np.ndarray
     placement: Placement
     crs: str
+    filtering: Filtering = UNFILTERED
 
     @classmethod
     def of_grid(cls, grid: Grid, frame: Frame) -> Raster:
@@ -82,7 +84,7 @@ class Raster:
         return self.placement.point(column, row)
 
     def holding(self, values: np.ndarray) -> Raster:
-        return Raster(values, self.placement, self.crs)
+        return Raster(values, self.placement, self.crs, self.filtering)
 
     def sample(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """Bilinear, from the pixels that have values; NaN in empty pixels and off the raster."""

@@ -20,14 +20,18 @@ from ....core.progress import SILENT, Progress
 from ...crs.frame import Extent
 from ...crs.projection import crs_named
 from ..dummies import find_dummies
+from .filtering import Filtering
 from .raster import Placement, Raster, RasterSource
 
 MOST_PIXELS = 400_000_000
 _PIXELS_AT_ONCE = 2_000_000
+_PICTURE_DRIVERS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 
 
 @dataclass(frozen=True)
 class Header:
+    """`file_crs` is the file's own, whatever overrides it. `units` has what each band declares, or ""."""
+
     rows: int
     columns: int
     placement: Placement
@@ -35,6 +39,8 @@ class Header:
     driver: str = "GTiff"
     tags: dict[str, str] = field(default_factory=dict)
     band_tags: Sequence[dict[str, str]] = ()
+    file_crs: str = ""
+    units: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,7 @@ class Band:
     values: np.ndarray
     name: str = ""
     tags: dict[str, str] = field(default_factory=dict)
+    unit: str = ""
 
 
 @contextmanager
@@ -66,9 +73,30 @@ def _header(dataset: Any, source: RasterSource) -> Header:
     placement = Placement(*dataset.transform[:6])
     if not np.isfinite(placement).all() or np.linalg.det(placement.steps) == 0:
         raise InputError(f"{source.name} has pixels of no size: correct its georeferencing.")
-    crs = source.crs or (dataset.crs.to_wkt() if dataset.crs else _er_mapper_crs(dataset.tags(ns="ERS")))
+    own = dataset.crs.to_wkt() if dataset.crs else _er_mapper_crs(dataset.tags(ns="ERS"))
     band_tags = [dataset.tags(band) for band in dataset.indexes]
-    return Header(dataset.height, dataset.width, placement, crs, dataset.driver, dataset.tags(), band_tags)
+    units = [unit or "" for unit in dataset.units]
+    return Header(
+        dataset.height,
+        dataset.width,
+        placement,
+        source.crs or own,
+        dataset.driver,
+        dataset.tags(),
+        band_tags,
+        own,
+        units,
+    )
+
+
+def _is_picture(dataset: Any, band: int) -> bool:
+    """Whether the band holds colours. Floats, and integers with a scale, are values however they are drawn."""
+    kind, index = dataset.dtypes[band - 1], band - 1
+    if kind not in ("uint8", "uint16") or (dataset.scales[index], dataset.offsets[index]) != (1, 0):
+        return False
+    if dataset.colorinterp[index].name in ("red", "green", "blue", "alpha", "palette"):
+        return True
+    return kind == "uint8" and (dataset.count in (3, 4) or dataset.driver in _PICTURE_DRIVERS)
 
 
 def _er_mapper_crs(tags: dict[str, str]) -> str:
@@ -113,6 +141,11 @@ def read_raster(
         header = _header(dataset, source)
         if not 1 <= source.band <= dataset.count:
             raise InputError(f"BAND is {source.band}, but {source.name} has {dataset.count}: choose one of its bands.")
+        if _is_picture(dataset, source.band):
+            raise InputError(
+                f"{source.name} is a picture, whose pixels are colours and not measurements: choose the grid that it "
+                "was drawn from."
+            )
         rows, columns = window or window_of(header, None)
         if len(rows) * len(columns) > MOST_PIXELS:
             raise InputError(
@@ -134,7 +167,8 @@ def read_raster(
             strips.append(_block_means(np.where(dummy, np.nan, values), factor))
     if dummies:
         progress.note(f"{dummies:,} pixels of {source.name} hold a dummy value and are taken as empty.")
-    return Raster(np.concatenate(strips), header.placement.window(columns.start, rows.start, factor), header.crs)
+    placement = header.placement.window(columns.start, rows.start, factor)
+    return Raster(np.concatenate(strips), placement, header.crs, Filtering.of_tags(header.tags))
 
 
 def _block_means(values: np.ndarray, factor: int) -> np.ndarray:
@@ -168,12 +202,21 @@ def write_bands(
             dataset.write(band.values.astype(dtype), index)
             dataset.set_band_description(index, band.name)
             dataset.update_tags(index, **band.tags)
+            if band.unit:
+                dataset.set_band_unit(index, band.unit)
         dataset.update_tags(**final_tags())
 
 
 def write_raster(path: Path, raster: Raster, name: str = "", dtype: str = "float32") -> None:
     rows, columns = raster.values.shape
-    write_bands(path, Header(rows, columns, raster.placement, raster.crs), 1, [Band(raster.values, name)], dtype=dtype)
+    write_bands(
+        path,
+        Header(rows, columns, raster.placement, raster.crs),
+        1,
+        [Band(raster.values, name)],
+        raster.filtering.tags,
+        dtype,
+    )
 
 
 def trace_regions(labels: np.ndarray, placement: Placement) -> Iterator[tuple[dict[str, Any], int]]:

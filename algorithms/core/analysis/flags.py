@@ -1,0 +1,58 @@
+"""Marks the bodies that are likely to stand for something else."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..domain.model import Model
+from .geometry import is_from_one_profile
+
+
+def flag_bodies(
+    model: Model,
+    cells: np.ndarray,
+    owner: np.ndarray,
+    whole_cells: np.ndarray,
+    whole_owner: np.ndarray,
+    values: np.ndarray,
+) -> np.ndarray:
+    """Each body's flags as text. `whole_cells` goes on into the hidden columns; `values` has the bodies' means."""
+    if not len(owner):
+        return np.zeros(0, str)
+    mesh, (layer, row, column) = model.mesh, whole_cells
+    whole_owner = np.unique(whole_owner, return_inverse=True)[1]
+    mass = np.abs(model.scalar(*whole_cells)) * mesh.thicknesses[layer]
+    middle = [
+        np.rint(np.bincount(whole_owner, mass * index) / np.bincount(whole_owner, mass)).astype(int)
+        for index in (row, column)
+    ]
+    shown = np.bincount(whole_owner, mass * model.known[row, column]) / np.bincount(whole_owner, mass)
+
+    def anywhere(condition: np.ndarray) -> np.ndarray:
+        return np.bincount(whole_owner, condition) > 0
+
+    at_side = (row == 0) | (row == mesh.rows - 1) | (column == 0) | (column == mesh.columns - 1)
+    of_whole = {
+        "touches the base": anywhere(layer == mesh.layers - 1),
+        "touches the side": anywhere(at_side),
+        # The middle of a ring may lie in a hole of the survey.
+        "outside the data": ~model.known[middle[0], middle[1]] & (shown < 0.5),
+    }
+    if is_from_one_profile(model):
+        # Nothing places or bounds a body across it.
+        del of_whole["touches the side"]
+        of_whole["outside the data"] = _past_the_ends(model.known, np.array(middle))
+    first = cells[:, np.unique(owner, return_index=True)[1]]
+    flat, wanted = (np.ravel_multi_index(tuple(some), mesh.shape) for some in (whole_cells, first))
+    order = np.argsort(flat)
+    whole = whole_owner[order[np.searchsorted(flat, wanted, sorter=order)]]
+    doubts = {name: holds[whole] for name, holds in of_whole.items()}
+    doubts["impossible value"] = (values > model.quantity.greatest) | (values < model.quantity.least)
+    return np.array([", ".join(name for name, holds in doubts.items() if holds[body]) for body in range(len(whole))])
+
+
+def _past_the_ends(known: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Of a strip of `known` columns, for `places` as [row or column, place]."""
+    strip = np.argwhere(known)
+    along = np.linalg.eigh(np.cov(strip.T))[1][:, 1]
+    return (along @ places < (strip @ along).min()) | (along @ places > (strip @ along).max())

@@ -1,0 +1,74 @@
+"""The extent, strike and dip of bodies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..data.coverage import is_one_profile
+from ..domain.model import Model
+
+# The top is where this share of a body's columns has begun, so that one stray cell does not set it.
+_FIRST_COLUMNS = 0.08
+
+
+def is_from_one_profile(model: Model) -> bool:
+    return model.fit is not None and is_one_profile(np.column_stack([model.fit.easting, model.fit.northing]))
+
+
+def attitude_and_size(model: Model, cells: np.ndarray, owner: np.ndarray) -> dict[str, np.ndarray]:
+    """Degrees from grid north, and metres. `length` and `width` are those of a box with the same level section."""
+    mesh, (layer, row, column), count = model.mesh, cells, int(owner.max(initial=-1)) + 1
+    weights = np.abs(model.scalar(*cells)) * mesh.thicknesses[layer]
+    weights = weights / np.bincount(owner, weights, count)[owner]
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(owner, values * weights, count).astype(float)
+
+    places = [mesh.eastings[column], mesh.northings[row], -mesh.centre_levels[layer] - model.datum[row, column]]
+    offsets = [axis - mean(axis)[owner] for axis in places]
+    moments = np.array([[mean(first * second) for first in offsets] for second in offsets]).transpose(2, 0, 1)
+    moments[:, [0, 1], [0, 1]] += mesh.cell_area / 12
+    moments[:, 2, 2] += mean(mesh.thicknesses[layer] ** 2) / 12
+
+    level, mixed, vertical = moments[:, :2, :2], moments[:, :2, 2], moments[:, 2, 2]
+    lean = mixed / vertical[:, None]
+    variances, axes = np.linalg.eigh(level - lean[:, :, None] * mixed[:, None])
+    along, across = axes[:, :, 1], axes[:, :, 0]
+    is_sheet = variances[:, 1] > 2 * variances[:, 0]
+    # A sheet dips square to its strike; what it leans along that is its plunge.
+    lean = np.where(is_sheet[:, None], across * (lean * across).sum(axis=1, keepdims=True), lean)
+    slope = np.linalg.solve(level, mixed[:, :, None])[:, :, 0]
+    is_flat = vertical < 0.5 * np.linalg.eigvalsh(level)[:, 0]
+    down = np.where(is_flat[:, None], slope, lean)
+    tilt = np.degrees(np.arctan(np.hypot(*down.T)))
+    measures = {
+        "strike": np.degrees(np.arctan2(*along.T)) % 180,
+        "dip": np.where(is_flat, tilt, 90 - tilt),
+        "dip_direction": np.degrees(np.arctan2(*down.T)) % 360,
+        "length": np.sqrt(12 * variances[:, 1]),
+        "width": np.sqrt(12 * variances[:, 0]),
+    }
+    return {name: np.full(count, np.nan) for name in measures} if is_from_one_profile(model) else measures
+
+
+def top_and_base(model: Model, cells: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    """Depths (m), [top or base, body]. A cell counts for as much of its thickness as it has of its column's value."""
+    mesh, (layer, row, column) = model.mesh, cells
+    if not len(owner):
+        return np.zeros((2, 0))
+    size, thickness = np.abs(model.scalar(*cells)), mesh.thicknesses[layer]
+    stacks, stack = np.unique((owner * mesh.rows + row) * mesh.columns + column, return_inverse=True)
+    body, amount = stacks // (mesh.rows * mesh.columns), np.bincount(stack, size * thickness)
+    full = np.bincount(stack, size**2 * thickness) / amount
+    upper = model.ground[row, column] - model.datum[row, column] - mesh.levels[layer]
+    middle = np.bincount(stack, size * thickness * (upper + thickness / 2)) / amount
+    over = np.clip(middle[stack] - upper, 0, thickness)
+    share = np.minimum(size / full[stack], 1)
+    ends = middle - np.bincount(stack, share * over), -middle - np.bincount(stack, share * (thickness - over))
+
+    def first(depths: np.ndarray) -> np.ndarray:
+        order = np.lexsort((depths, body))
+        passed, totals = np.cumsum(amount[order]), np.bincount(body, amount)
+        return depths[order][np.searchsorted(passed, np.cumsum(totals) - (1 - _FIRST_COLUMNS) * totals)]
+
+    return np.array([np.maximum(first(ends[0]), 0), -first(ends[1])])

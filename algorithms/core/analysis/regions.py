@@ -1,0 +1,168 @@
+"""Divides a model among its peaks, so that each body can be outlined by its own edge."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..domain.mesh import Mesh
+from ..domain.model import amplitude
+from ..progress import Progress
+
+# Cells under this share of the strongest belong to no region; on a large mesh, as many more as leave this number.
+_FLOOR, _MOST_CELLS = 0.005, 3_000_000
+# Two peaks are one body if the saddle between them is over this share of the lower.
+_SHALLOW_SADDLE = 0.7
+# A lower saddle is enough between pieces that lie end to end, each about 1.4 times as long as wide.
+_RIDGE_SADDLE, _LEAST_ELONGATION = 0.35, 0.33
+# They must be alike, the lower peak at least this share of the higher.
+_ALIKE = 0.35
+# A body's edge, as a share of the value that most of its energy has.
+_EDGE = 0.4
+_FEWEST_CELLS = 4
+_NEIGHBOURS = [step for step in itertools.product((0, 1, 2), repeat=3) if step != (1, 1, 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Each region is the cells that climb to one peak. `cells` is [layer, row or column; cell], sorted by layer.
+
+    `owner`, `values` ([component, cell]) and `inside`, which marks those within their region's edge, go with the cells.
+    `peak` (an index into the cells) and `typical`, the signed value that most of its energy has, go with the regions.
+    """
+
+    cells: np.ndarray
+    owner: np.ndarray
+    values: np.ndarray
+    inside: np.ndarray
+    peak: np.ndarray
+    typical: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.peak)
+
+    def members(self) -> list[np.ndarray]:
+        """For each region, the indices of its cells."""
+        order = np.argsort(self.owner, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.owner, minlength=len(self)))[:-1])[: len(self)]
+
+
+def find_regions(values: np.ndarray, mesh: Mesh, progress: Progress, ridge_saddle: float = _RIDGE_SADDLE) -> Regions:
+    """`values` is [component, layer, row, column], and is read a layer at a time."""
+    flat, uphill = _climb(values, mesh, _floor(values, mesh), progress)
+    cells = np.array(np.unravel_index(flat, mesh.shape), np.int32).reshape(3, -1)
+    own = values[(slice(None), *cells)]
+    signed = amplitude(own).astype(float)
+    size = np.abs(signed)
+    summit = np.searchsorted(flat, uphill)
+    while (summit[summit] != summit).any():
+        summit = summit[summit]
+    peaks, basin = np.unique(summit, return_inverse=True)
+    progress.check()
+    pairs, heights = _saddles(flat, cells, signed, basin, mesh)
+    shallow = _merge(pairs, heights, size[peaks], _SHALLOW_SADDLE)
+    _, part = np.unique(shallow, return_inverse=True)
+    energy = size**2 * mesh.thicknesses[cells[0]]
+    inside = size >= _EDGE * _weighted_means(part[basin], size, energy)[part[basin]]
+
+    on_ridge = _along_a_ridge(
+        part[pairs], part[basin][inside], cells[:, inside], (size * mesh.thicknesses[cells[0]])[inside]
+    )
+    summits = size[peaks][shallow[pairs]]
+    on_ridge &= summits.min(axis=0) > _ALIKE * summits.max(axis=0)
+    joined = _merge(shallow[pairs[:, on_ridge]], heights[on_ridge], size[peaks], ridge_saddle)[shallow]
+    peak, owner = np.unique(peaks[joined][basin], return_inverse=True)
+    order = np.lexsort((-size, owner))
+    inside[order] |= np.arange(len(order)) - np.searchsorted(owner[order], owner[order]) < _FEWEST_CELLS
+    return Regions(cells, owner, own, inside, peak, _weighted_means(owner, signed, energy))
+
+
+def _weighted_means(owner: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.bincount(owner, values * weights) / np.bincount(owner, weights)
+
+
+def _along_a_ridge(pairs: np.ndarray, owner: np.ndarray, cells: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Which pairs of regions are long in the direction from one to the other, as the pieces of one dyke are."""
+    places = cells[2] + 1j * cells[1]
+    centres = _weighted_means(owner, places.real, mass) + 1j * _weighted_means(owner, places.imag, mass)
+    offsets = places - centres[owner]
+    squares = offsets**2
+    spread = _weighted_means(owner, np.abs(squares), mass) + 1 / 6
+    stretch = _weighted_means(owner, squares.real, mass) + 1j * _weighted_means(owner, squares.imag, mass)
+    join = np.exp(-2j * np.angle(centres[pairs[0]] - centres[pairs[1]]))
+    # The variance along the join less that across it, over their sum.
+    elongation = (stretch[pairs] * join).real / spread[pairs]
+    return (elongation.min(axis=0) > 0.05) & (elongation.mean(axis=0) > _LEAST_ELONGATION)
+
+
+def _floor(values: np.ndarray, mesh: Mesh) -> float:
+    step = max(1, mesh.size // 1_000_000) | 1
+    strongest, sample = 0.0, []
+    for layer in range(mesh.layers):
+        size = np.abs(np.nan_to_num(amplitude(values[:, layer])))
+        strongest = max(strongest, float(size.max()))
+        sample.append(size.ravel()[::step])
+    return max(_FLOOR * strongest, float(np.quantile(np.concatenate(sample), max(0, 1 - _MOST_CELLS / mesh.size))))
+
+
+def _climb(values: np.ndarray, mesh: Mesh, floor: float, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+    """The flat index of each cell over the floor, and that of its strongest neighbour of the same sign, or its own."""
+
+    def padded(layer: int) -> np.ndarray:
+        if not 0 <= layer < mesh.layers:
+            return np.zeros((mesh.rows + 2, mesh.columns + 2), np.float32)
+        return np.pad(np.nan_to_num(amplitude(values[:, layer])), 1)
+
+    window, flats, uphills = [padded(-1), padded(0)], [], []
+    for layer in range(mesh.layers):
+        progress.check()
+        window = [*window[-2:], padded(layer + 1)]
+        row, column = np.nonzero(np.abs(window[1][1:-1, 1:-1]) > floor)
+        own = window[1][row + 1, column + 1]
+        sign, best, offset = np.sign(own), np.abs(own), np.zeros(len(row), np.int64)
+        for down, north, east in _NEIGHBOURS:
+            other = sign * window[down][row + north, column + east]
+            higher = other > best
+            best[higher], offset[higher] = other[higher], ((down - 1) * mesh.rows + north - 1) * mesh.columns + east - 1
+        flats.append((layer * mesh.rows + row) * mesh.columns + column)
+        uphills.append(flats[-1] + offset)
+    return np.concatenate(flats), np.concatenate(uphills)
+
+
+def _saddles(
+    flat: np.ndarray, cells: np.ndarray, signed: np.ndarray, basin: np.ndarray, mesh: Mesh
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of basins that touch, [2, pair], and the height of the pass between them; the highest first."""
+    pairs, heights = [], []
+    # Across edges too: a thin, oblique sheet holds together only by those.
+    steps = [step for step in itertools.product((0, 1), (-1, 0, 1), (-1, 0, 1)) if step > (0, 0, 0) and 0 in step]
+    for down, north, east in steps:
+        wanted = flat + (down * mesh.rows + north) * mesh.columns + east
+        other = np.searchsorted(flat, wanted).clip(max=len(flat) - 1)
+        touch = np.flatnonzero((flat[other] == wanted) & (basin != basin[other]) & (signed * signed[other] > 0))
+        touch = touch[np.abs(cells[:, touch] - cells[:, other[touch]]).max(axis=0) == 1]
+        pairs.append(np.sort([basin[touch], basin[other[touch]]], axis=0))
+        heights.append(np.minimum(np.abs(signed[touch]), np.abs(signed[other[touch]])))
+    pair, height = np.concatenate(pairs, axis=1), np.concatenate(heights)
+    order = np.argsort(-height, kind="stable")
+    first = np.sort(np.unique((pair[0] * (len(flat) + 1) + pair[1])[order], return_index=True)[1])
+    return pair[:, order[first]], height[order[first]]
+
+
+def _merge(pairs: np.ndarray, heights: np.ndarray, peaks: np.ndarray, share: float) -> np.ndarray:
+    """For each basin, the one whose peak stands for it. Two are joined if their pass has `share` of the lower."""
+    parent, tops = list(range(len(peaks))), peaks.tolist()
+
+    def root(basin: int) -> int:
+        while parent[basin] != basin:
+            parent[basin] = parent[parent[basin]]
+            basin = parent[basin]
+        return basin
+
+    for (first, second), height in zip(pairs.T.tolist(), heights.tolist()):
+        lower, higher = sorted((root(first), root(second)), key=tops.__getitem__)
+        if height >= share * tops[lower]:
+            parent[lower] = higher
+    return np.array([root(basin) for basin in range(len(peaks))], int)

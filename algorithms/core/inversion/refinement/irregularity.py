@@ -1,0 +1,39 @@
+"""How a real body departs from its ideal shape: its surface is warped, and its contrast varies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .shape import EAST, HEIGHT, LENGTH, NORTH, TOP, WIDTH, Cells, Shape
+
+# Of an ordinary body: the RMS variation of its contrast, and the RMS shift of its surface as a share of its size.
+_UNEVENNESS, _WARP = 0.2, 0.08
+_WAVES = 20  # for the contrast, and for the shift along each axis
+
+
+def ordinary_warp(shape: Shape) -> float:
+    """The RMS shift (m) of an ordinary body's surface."""
+    return _WARP * float(np.prod(shape.sizes)) ** (1 / 3)
+
+
+def irregular_modes(shape: Shape, cells: Cells) -> np.ndarray:
+    """Changes in the share of each cell that is filled, [mode, cell], whose random sum is an ordinary departure."""
+    own, sizes = shape.parameters, np.exp(shape.parameters[[HEIGHT, LENGTH, WIDTH]])
+    size = float(np.prod(sizes)) ** (1 / 3)
+    shift = ordinary_warp(shape)
+    batch = np.tile(own, (7, 1))
+    batch[1:3, EAST] += np.array([1, -1]) * shift / shape.scale
+    batch[3:5, NORTH] += np.array([1, -1]) * shift / shape.scale
+    batch[5:7, TOP] = np.log(np.maximum(np.exp(own[TOP]) + np.array([1, -1]) * shift, 1e-3 * size))
+    fills = shape.fill(batch, cells)
+    envelopes = np.vstack([_UNEVENNESS * fills[:1], (fills[1::2] - fills[2::2]) / 2])
+    used = np.flatnonzero(envelopes.any(axis=0))
+
+    waves = np.random.default_rng(0).normal(size=(len(envelopes), _WAVES, 3))
+    lengths = np.geomspace(2 * sizes.max(), 0.7 * size, _WAVES)
+    waves *= (2 * np.pi / lengths / np.linalg.norm(waves, axis=2))[..., None]
+    places = np.array([cells.east - shape.origin[0], cells.north - shape.origin[1], (cells.top + cells.bottom) / 2])
+    phase = (waves @ places[:, used]).astype(np.float32)
+    modes = np.zeros((2 * len(envelopes) * _WAVES, len(cells.east)), np.float32)
+    modes[:, used] = (np.array([np.cos(phase), np.sin(phase)]) * envelopes[:, None, used]).reshape(len(modes), -1)
+    return modes / np.float32(np.sqrt(_WAVES))
