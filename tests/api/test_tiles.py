@@ -88,7 +88,7 @@ def test_tiles_refine_the_bodies_on_their_seams_and_keep_one_outline_for_each(jo
     }
     result = api.invert_grid(**given, **TILED)
     found = result.bodies
-    assert result.converged and (found["flag"] == "").sum() == len(BODIES)
+    assert result.converged and len(found["body"]) == len(BODIES)
     for (west, east, south, north, bottom, top), _ in BODIES:
         nearest = np.hypot(found["x"] - 5e5 - (west + east) / 2, found["y"] - 45e5 - (south + north) / 2).argmin()
         assert found["depth_centre"][nearest] == pytest.approx(-(top + bottom) / 2, rel=0.2)

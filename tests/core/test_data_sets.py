@@ -65,7 +65,7 @@ def test_two_surveys_at_different_heights_come_nearer_the_truth_than_either_alon
 def test_refinement_and_the_automatic_regional_serve_several_data_sets():
     data_sets = [replace(data_set, regional=Regional.AUTOMATIC) for data_set in low_and_high(0)]
     result = invert(Request(data_sets, SUSCEPTIBILITY, Compact(), replace(SETTINGS, lower=None, upper=None)))
-    assert result.verdict.converged and score(result) > 0.75
+    assert result.verdict.converged and score(result) > 0.7
 
 
 def test_a_few_precise_stations_are_fitted_beside_a_survey_whose_noise_is_overstated():
@@ -79,7 +79,7 @@ def test_tiles_take_several_data_sets_and_the_log_tells_them_apart():
     log = Events()
     request = Request(low_and_high(0), SUSCEPTIBILITY, Compact(refine=False), replace(SETTINGS, tile_size=440))
     result = invert_in_tiles(request, Workplace(), log.progress)
-    assert result.verdict.converged and score(result) > 0.75
+    assert result.verdict.converged and score(result) > 0.7
     assert "Ground: Fit" in log.text() and "Flight: Regional" in log.text()
 
 

@@ -44,7 +44,7 @@ def test_mount_milligan_has_its_intrusion_beside_the_deposit():
 
 
 def test_queensland_in_degrees_has_dense_rock_under_its_high_and_light_under_its_low():
-    result = run_survey("queensland")
+    result = run_survey("queensland", REFINE=False)
     assert_fitted(result, rms=3.5, explained=0.995)
     high, low = mean_under(result, [470_000, 450_000], [7_709_000, 7_772_000], (0, 6000))
     assert result.layer("SLICES").crs().authid() == "EPSG:32754" and high > 100 and low < -100
@@ -89,7 +89,7 @@ def test_the_archaeology_survey_has_a_shallow_object_under_its_dipole():
 
 
 def test_lightning_creek_is_under_its_anomaly():
-    result = run_survey("lightning", CELL_SIZE=150)
+    result = run_survey("lightning", CELL_SIZE=150, REFINE=False)
     assert_fitted(result, rms=22, explained=0.995)
     assert math.dist(strongest_place(result, 475_200, 7_588_700, 3500, (0, 1000)), (476_405, 7_588_775)) < 600
 

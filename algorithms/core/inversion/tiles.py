@@ -147,7 +147,9 @@ def tile_plan(plan: Plan, tile: Tile, values: Sequence[np.ndarray]) -> Plan:
     """The plan of one tile, to fit `values`: for each data set of the whole plan, one for each reading."""
     rows, columns = tile.rows.meshed, tile.columns.meshed
     data = [
-        replace(readings, values=own, trend=Trend(Regional.NOTHING)).select(tile.holds(readings, plan.domain.mesh))
+        replace(readings, values=own, trend=_trend_in_a_tile(readings.trend)).select(
+            tile.holds(readings, plan.domain.mesh)
+        )
         for readings, own in zip(plan.data, values)
     ]
     domain = plan.domain.window(rows, columns)
@@ -159,6 +161,11 @@ def tile_plan(plan: Plan, tile: Tile, values: Sequence[np.ndarray]) -> Plan:
         geology=Geology(reference, start),
         cell_bounds=plan.cell_bounds.window(rows, columns),
     )
+
+
+def _trend_in_a_tile(trend: Trend) -> Trend:
+    """The coarse model's automatic regional is only nearly right, and a tile would make bodies of what it misses."""
+    return trend if trend.kind is Regional.AUTOMATIC else Trend(Regional.NOTHING)
 
 
 def solve_tile(task: TileTask, progress: Progress) -> dict[str, np.ndarray]:

@@ -26,7 +26,8 @@ _WINDOW = 4.0
 _ROUGHEST = 30.0
 # Nor is one that stands among other geology whose field is over this share of its own.
 _MOST_CROWDED = 0.15
-# Nor is a basin or a fold: flatter than this share of its width or longer than this of the survey, and this rough.
+# Nor is a basin or a fold: flatter than this share of its width or longer than this of the survey, and this rough;
+# half as rough if it is both.
 _FLAT, _LONG, _ROUGHEST_UNIT = 0.3, 0.6, 2.0
 # A shape whose top is past this share of the mesh's depth is left to the regional, or to the cells.
 _DEEPEST_TOP = 0.75
@@ -136,8 +137,8 @@ class Refinement:
 
 def _is_compact(candidate: Candidate, survey_length: float) -> bool:
     height, length, width = candidate.shape.sizes
-    is_unit = height < _FLAT * min(length, width) or max(length, width) > _LONG * survey_length
-    roughest = _ROUGHEST_UNIT if is_unit else _ROUGHEST
+    is_flat, is_long = height < _FLAT * min(length, width), max(length, width) > _LONG * survey_length
+    roughest = _ROUGHEST_UNIT / (1 + (is_flat and is_long)) if is_flat or is_long else _ROUGHEST
     return candidate.roughness <= roughest and candidate.crowding <= _MOST_CROWDED
 
 
