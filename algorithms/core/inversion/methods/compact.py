@@ -17,6 +17,7 @@ from .reweighting import Reweighting, settle
 
 # In the last pass, a refined body may change as if its departure from the reference were this share of its contrast.
 _LOOSENESS = 0.3
+_WORSE_FIT = 1.1
 # Rounds of fitting before and after the search for weak bodies, and iterations of the cells in it and at the end.
 _ROUNDS = (2, 3)
 _SEARCHING_ITERATIONS, _SETTLING_ITERATIONS = 2, 4
@@ -80,4 +81,7 @@ def _fit_round(refinement: Refinement, cells: Solution, progress: Progress, as_k
     solution = Solution(refinement.model(shapes), list(cells.history), refinement.bodies)
     iterations = _SETTLING_ITERATIONS if as_known else _SEARCHING_ITERATIONS
     settle(problem, solution, reference, lambda values: priors.compact(values - offset), iterations, progress)
+    if as_known and solution.history[-1] > _WORSE_FIT * max(cells.history[-1], 1):
+        # On coarse cells or at a bound, a shape needs more room than that to fit as well as the cells did.
+        settle(problem, solution, reference, priors.compact, iterations, progress.part(1, 1))
     return solution
